@@ -246,10 +246,7 @@ TEST_P(Groups, ConnectionsKeepTheirMemberThroughASynFlood) {
   Spec network = calm_network("r1 r2 1\nr2 r3 1", "");
   raise(std::move(network));
   edit_config(r1, "[dataplane]\n", "[dataplane]\nanycast-flows = 1024\n");
-  EXPECT_THAT(lab().ask(r1, {"reload"}).err, HasSubstr("anycast-flows needs a restart"));
-  lab().stop(r1);
-  lab().start(r1);
-  wait_converged(lab(), patience);
+  reload(r1);
 
   const Server& near = serve_with_load({r2}, "near");
   serve_with_load({r3}, "far");

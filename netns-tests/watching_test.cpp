@@ -106,10 +106,8 @@ TEST_F(Watching, ADryRunShowsTheDifferenceButNoSecret) {
   EXPECT_TRUE(costs(1));
 
   edit_config(r1, "10.255.0.1", "10.255.0.9");
-  const Output refusal = ask({"reload", "--dry-run", "--json"});
-  EXPECT_EQ(refusal.status, 2);
-  EXPECT_THAT(refusal.err, HasSubstr("router-id needs a restart"));
-  EXPECT_THAT(refusal.out, AllOf(HasSubstr("10.255.0.9"), Not(HasSubstr("hush"))));
+  EXPECT_THAT(ask({"reload", "--dry-run", "--json"}).out,
+              AllOf(HasSubstr("10.255.0.9"), Not(HasSubstr("hush"))));
 
   edit_config(r1, "\"new-hush\"", "top-hush");
   EXPECT_THAT(ask({"reload", "--dry-run"}).err, HasSubstr("a secret goes in quotes"));

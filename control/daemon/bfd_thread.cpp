@@ -46,6 +46,11 @@ void BfdThread::set_sessions(bfd::Sessions sessions) {
   loop_.post([this, wanted = std::move(sessions)] { lead(&wanted); });
 }
 
+void BfdThread::set_fwmark(std::uint32_t fwmark) {
+  loop_.post([this, fwmark] { fwmark_ = fwmark; });  // only that thread opens the socket
+  snapshot();
+}
+
 BfdThread::Snapshot BfdThread::snapshot() {
   std::promise<Snapshot> answer;
   std::future<Snapshot> result = answer.get_future();

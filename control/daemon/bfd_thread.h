@@ -29,6 +29,8 @@ class BfdThread {
   ~BfdThread();
 
   void set_sessions(bfd::Sessions sessions);
+  // For a socket that is opened after this returns.
+  void set_fwmark(std::uint32_t fwmark);
   // Waits for the thread's answer.
   Snapshot snapshot();
 

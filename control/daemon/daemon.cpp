@@ -124,9 +124,10 @@ void Daemon::carry_out(const router::Effects& effects) {
   for (const Datagram& datagram : effects.ospf) ospf_.send(datagram);
   if (effects.memory_changed) restart_file_.save(router_.memory());
   if (effects.classes_changed) {
-    uplinks_.configure(router_.config());
-    reconciler_.configure(router_.config());
-    bgp_.configure();
+    attempt([this] { prepare(router_.config()); });
+    follow_config();
+    kernel_routes_stale_ = true;
+    attempt([this] { reconciler_.configure(router_.config()); });
   }
   if (effects.forwarding_changed) observer_.on_forwarding_changed();
   if (bgp_.update_kernel(effects.forwarding_changed)) {
@@ -235,17 +236,8 @@ void Daemon::on_signal(int number) {
   }
 }
 
-void Daemon::check(const config::Config& config) const {
+void Daemon::check() const {
   if (stopping_) throw InputError{"the daemon is stopping"};
-  const config::Config& running = router_.config();
-  for (const auto& [changed, key] :
-       {std::pair{config.router_id != running.router_id, "router-id"},
-        std::pair{config.dataplane.fwmark_mask != running.dataplane.fwmark_mask, "fwmark-mask"},
-        std::pair{config.dataplane.anycast_flows != running.dataplane.anycast_flows,
-                  "anycast-flows"}}) {
-    if (changed)
-      throw InputError{fmt::format("{}: a new {} needs a restart", options_.config, key)};
-  }
 }
 
 void Daemon::prepare(const config::Config& config) {
@@ -264,11 +256,24 @@ void Daemon::abandon() {
 void Daemon::commit(config::Config config) {
   observer_.on_command("the configuration changed");
   router_.configure(now(), std::move(config), effects_);
-  attempt([this] { uplinks_.configure(router_.config()); });
-  attempt([this] { bgp_.configure(); });
+  follow_config();
   attempt([this] { tell_ports(true); });
   attempt([this] { tell_kernel_routes(); });
   attempt([this] { reconciler_.configure(router_.config()); });
+}
+
+void Daemon::follow_config() {
+  attempt([this] { follow_fwmark(); });
+  attempt([this] { uplinks_.configure(router_.config()); });
+  attempt([this] { bgp_.configure(); });
+}
+
+void Daemon::follow_fwmark() {
+  const std::uint32_t wanted = router_.config().dataplane.fwmark_mask;
+  if (wanted == fwmark_) return;
+  bfd_.set_fwmark(wanted);
+  replace_fwmark(fwmark_, wanted);
+  fwmark_ = wanted;
 }
 
 void Daemon::set_drained(const std::optional<std::string>& interface, bool drained) {

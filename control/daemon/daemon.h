@@ -52,10 +52,12 @@ class Daemon final : Reloader::Target {
   [[nodiscard]] Counters counters();
 
  private:
-  void check(const config::Config& config) const override;
+  void check() const override;
   void prepare(const config::Config& config) override;
   void abandon() override;
   void commit(config::Config config) override;
+  void follow_config();
+  void follow_fwmark();
 
   // Runs one event's work, and then carries out the router's effects.
   void handle(const Loop::Task& event) override;
@@ -105,6 +107,7 @@ class Daemon final : Reloader::Target {
   std::vector<router::Port> ports_;
   std::map<IfIndex, std::optional<Bandwidth>> speeds_;
   std::map<router::Membership, Descriptor> memberships_;
+  std::uint32_t fwmark_ = router_.config().dataplane.fwmark_mask;  // of the sockets
   Ending ending_ = Ending::remove_everything;
   bool stopping_ = false;
   bool kernel_routes_stale_ = false;  // they wait for the housekeeping, as a table may be large

@@ -7,6 +7,7 @@
 #include <netinet/ip.h>
 #include <sys/socket.h>
 
+#include <filesystem>
 #include <system_error>
 
 #include "netlink/connection.h"
@@ -136,6 +137,17 @@ void LinkSocket::receive_all(const std::function<void(Arrival)>& receiver) {
   // A late timestamp would wake us for ever.
   if (any || !protocol_.timestamps_departures) return;
   for (const Ends& ends : ends_) take_departures(ends.in);
+}
+
+void replace_fwmark(std::uint32_t before, std::uint32_t after) {
+  for (const auto& entry : std::filesystem::directory_iterator{"/proc/self/fd"}) {
+    const int fd = std::stoi(entry.path().filename());
+    std::uint32_t mark = 0;
+    socklen_t size = sizeof mark;
+    if (getsockopt(fd, SOL_SOCKET, SO_MARK, &mark, &size) == 0 && mark == before) {
+      setsockopt(fd, SOL_SOCKET, SO_MARK, &after, sizeof after);
+    }
+  }
 }
 
 Descriptor join_ospf_groups(IfIndex port, Family family) {

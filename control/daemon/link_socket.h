@@ -52,6 +52,9 @@ class LinkSocket {
   std::uint64_t send_errors_ = 0;
 };
 
+// On every socket of the process that has it, whichever protocol owns it.
+void replace_fwmark(std::uint32_t before, std::uint32_t after);
+
 // Keeps the host in OSPF's multicast groups on one port while it lives. A socket may join only
 // twenty groups, so each port has its own. Empty if the port has gone.
 Descriptor join_ospf_groups(IfIndex port, Family family);

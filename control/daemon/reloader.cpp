@@ -76,10 +76,10 @@ Reloader::Reloader(Loop& loop, Target& target, std::string path,
 
 Reloader::Preview Reloader::preview() const {
   const std::string text = read_config(path_);
-  const config::Config config = config::parse(text, path_);
+  static_cast<void>(config::parse(text, path_));
   Preview preview{config::differences(running_, text)};
   try {
-    target_.check(config);
+    target_.check();
   } catch (const InputError& error) {
     preview.refusal = error.what();
   }
@@ -88,7 +88,7 @@ Reloader::Preview Reloader::preview() const {
 
 void Reloader::apply(const std::string& text, const Loop::Task& last_step) {
   config::Config config = config::parse(text, path_);
-  target_.check(config);
+  target_.check();
   try {
     target_.prepare(config);
     last_step();

@@ -28,7 +28,7 @@ class Reloader {
    public:
     virtual ~Target() = default;
     // These two throw InputError. The first changes nothing, and abandon() undoes the second.
-    virtual void check(const config::Config& config) const = 0;
+    virtual void check() const = 0;
     virtual void prepare(const config::Config& config) = 0;
     virtual void abandon() = 0;
     virtual void commit(config::Config config) = 0;

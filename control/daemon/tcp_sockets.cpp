@@ -117,6 +117,7 @@ void TcpSockets::prepare(const config::Config& config) {
 }
 
 void TcpSockets::configure(const config::Config& config) {
+  fwmark_ = config.dataplane.fwmark_mask;
   const auto old = std::exchange(secrets_, secrets_of(config));
   if (!config.bgp) listeners_ = {};
   const auto set = [&](const Address& address, const std::string& secret) {

@@ -59,10 +59,14 @@ AdjacencyMaps::AdjacencyMaps(Program& program, std::uint32_t limit)
       byway_neighbors_{program.byway_neighbors_fd()},
       withdrawn_{program.withdrawn_fd()} {}
 
-bool AdjacencyMaps::set_limit(std::uint32_t limit) {
-  if (pool_.high_water() > limit + 1) return false;
-  pool_.extend(std::min<std::uint32_t>(limit + 1, bpf::MAX_ADJACENCIES));
-  return true;
+void AdjacencyMaps::set_limit(std::uint32_t limit) {
+  pool_.set_end(std::min<std::uint32_t>(limit + 1, bpf::MAX_ADJACENCIES));
+  for (auto& [key, held] : held_) {
+    if (held.slot <= limit) continue;
+    withdraw(key, held);
+    orphans_.push_back(held.slot);
+  }
+  std::erase_if(held_, [limit](const auto& entry) { return entry.second.slot > limit; });
 }
 
 void AdjacencyMaps::adopt(const std::map<rib::AdjacencyKey, std::uint16_t>& numbers) {

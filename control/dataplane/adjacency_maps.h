@@ -30,8 +30,8 @@ class AdjacencyMaps {
   // Entries 1 to `limit` are used.
   AdjacencyMaps(Program& program, std::uint32_t limit);
 
-  // False if a higher entry has been taken, and then nothing changes.
-  bool set_limit(std::uint32_t limit);
+  // An adjacency with a higher entry gets another at the next write().
+  void set_limit(std::uint32_t limit);
 
   // Keeps the numbers that an earlier run gave, since its rules and its packets bear them.
   void adopt(const std::map<rib::AdjacencyKey, std::uint16_t>& numbers);
@@ -69,7 +69,7 @@ class AdjacencyMaps {
   SlotPool pool_;
   std::map<rib::AdjacencyKey, Held> held_;
   EchoMemory memory_;
-  std::vector<std::uint32_t> orphans_;  // an earlier run's entries, whose keys we do not know
+  std::vector<std::uint32_t> orphans_;  // entries of no key, which routes may still name
   HashMap<bpf::sender, bpf::station> byway_neighbors_;
   HashMap<bpf::way_out, std::uint32_t> withdrawn_;
 };

@@ -17,17 +17,19 @@ constexpr std::size_t buckets_per_sweep = 1024;
 }  // namespace
 
 void AnycastFlows::prepare(std::uint32_t flows) {
-  if (buckets_.size() != 0) return;
   const std::uint32_t size = flows / flows_per_bucket & ~1U;  // they go in pairs
+  if (buckets_.size() == size) return;
   if (program_.entries(flows_name) == size && program_.settings().flow_buckets == size) {
     buckets_ = {program_.map_fd(flows_name), size};
+    fresh_ = Descriptor{};
     return;
   }
-  fresh_ = Descriptor{program_.create_like(flows_name, flows_name, size)};
-  if (!fresh_) {
+  Descriptor table{program_.create_like(flows_name, flows_name, size)};
+  if (!table) {
     throw std::system_error{errno, std::generic_category(), "cannot make the anycast flow table"};
   }
-  buckets_ = {fresh_.get(), size};
+  buckets_ = {table.get(), size};
+  fresh_ = std::move(table);
 }
 
 void AnycastFlows::install() {

@@ -220,7 +220,7 @@ bool PrefixTable::make_room(Family family) {
   } catch (const std::system_error&) {
     return false;
   }
-  pool.extend(2 * capacity);
+  pool.set_end(2 * capacity);
   return true;
 }
 

@@ -23,6 +23,11 @@ std::uint32_t least_mtu(const PlacedAdjacencies& adjacencies) {
   return least.value_or(1500);
 }
 
+void publish_fwmark_mask(bpf::settings& settings, std::uint32_t mask) {
+  publish(settings.fwmark_mask, mask);
+  publish(settings.fwmark_shift, static_cast<std::uint32_t>(std::countr_zero(mask)));
+}
+
 }  // namespace
 
 Reconciler::Reconciler(const NamespaceLock& /*held*/, const Folders& folders,
@@ -62,8 +67,7 @@ void Reconciler::start() {
   }
   taking_over_ = false;
   bpf::settings& settings = program_.settings();
-  settings.fwmark_mask = config_.dataplane.fwmark_mask;
-  settings.fwmark_shift = std::countr_zero(settings.fwmark_mask);
+  publish_fwmark_mask(settings, config_.dataplane.fwmark_mask);
   settings.hash_seed = raw(config_.router_id) * 0x9e3779b1U;
   if (!program_.adopted()) {
     settings.mirror_lags = 1;
@@ -96,11 +100,6 @@ void Reconciler::prepare(const config::Config& config) {
   } catch (const std::system_error& error) {
     throw InputError{error.what()};
   }
-  if (!adjacencies_.set_limit(config.adjacency_limit())) {
-    throw InputError{
-        "adjacencies have taken the fwmarks that uplinks need: restart, with a wider "
-        "dataplane.fwmark-mask"};
-  }
 }
 
 void Reconciler::set_uplinks(const rib::Uplinks& uplinks) {
@@ -111,9 +110,13 @@ void Reconciler::configure(const config::Config& config) {
   config_.dataplane = config.dataplane;
   config_.interfaces = config.interfaces;
   config_.classes = config.classes;
+  adjacencies_.set_limit(config.adjacency_limit());
+  if (!config.groups.empty()) anycast_.prepare(config.dataplane.anycast_flows);
   if (taking_over_) return;
+  publish_fwmark_mask(program_.settings(), config.dataplane.fwmark_mask);
   note_other_routes();
   reconcile();
+  write_groups();
 }
 
 void Reconciler::set_speeds(const std::map<IfIndex, std::optional<Bandwidth>>& speeds) {

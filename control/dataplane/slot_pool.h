@@ -15,8 +15,8 @@ class SlotPool {
 
   // The lowest free entry, so that a dump of the map is short.
   std::optional<std::uint32_t> take() {
-    if (!free_.empty()) return free_.extract(free_.begin()).value();
-    if (next_ == end_) return std::nullopt;
+    if (!free_.empty() && *free_.begin() < end_) return free_.extract(free_.begin()).value();
+    if (next_ >= end_) return std::nullopt;
     return next_++;
   }
   void retire(std::uint32_t slot) { retired_.push_back(slot); }
@@ -34,8 +34,8 @@ class SlotPool {
     for (; next_ < end && next_ < end_; ++next_) taken.push_back(next_);
     return taken;
   }
-  // Not below high_water().
-  void extend(std::uint32_t end) { end_ = end; }
+  // Entries from here on are not handed out. Below high_water(), available() has no meaning.
+  void set_end(std::uint32_t end) { end_ = end; }
 
   [[nodiscard]] std::size_t available() const { return free_.size() + (end_ - next_); }
   [[nodiscard]] std::size_t retired() const { return retired_.size(); }

@@ -52,11 +52,12 @@ Router::Core::Core(Time now, config::Config config, Random random, std::int64_t 
       anycast{shared, Random{random.next()}},
       dv{shared, instances, Random{random.next()}, clock_offset},
       sync_wait_ends_{now + longest_sync_wait},
-      clock_offset_{clock_offset} {}
+      clock_offset_{clock_offset},
+      successors_seed_{random.next()} {}
 
 void Router::Core::configure(Time now, config::Config config, Effects& out) {
-  if (config.router_id != shared.config.router_id) {
-    throw InputError{"router-id cannot change while the router runs; restart it"};
+  if (succession_ || config.router_id != shared.config.router_id) {
+    return make_way(now, std::move(config), out);
   }
   if (phase_ == Phase::leaving) return;
   shared.next_classes.reset();
@@ -112,6 +113,7 @@ void Router::Core::apply_settings(Time now, Effects& out) {
 }
 
 void Router::Core::set_drained(Time now, bool drained, Effects& out) {
+  if (succession_) succession_->drained = drained;
   if (phase_ > Phase::running || drained == shared.drained) return;
   shared.drained = drained;
   out.memory_changed = true;
@@ -132,17 +134,19 @@ void Router::Core::set_drained(Time now, const std::string& interface, bool drai
       throw InputError{"OSPF does not run on interface " + printable(interface)};
     }
   }
-  if (phase_ != Phase::running) return;
+  if (phase_ != Phase::running && !succession_) return;
   if (drained) {
     shared.drained_interfaces.insert(interface);
   } else {
     shared.drained_interfaces.erase(interface);
   }
   out.memory_changed = true;
+  if (phase_ == Phase::leaving) return;
   for (Instance& instance : instances) instance.on_settings(now, out);
 }
 
 void Router::Core::shut_down(Time now, Effects& out) {
+  succession_.reset();
   if (phase_ > Phase::running) return;
   set_drained(now, true, out);
   anycast.retire(now, out);
@@ -177,8 +181,12 @@ void Router::Core::advance_shutdown(Time now, Effects& out) {
 
 bool Router::Core::stopped() const {
   if (phase_ == Phase::parting) return !phase_ends_ || is_excused();
-  const auto has_left = [](const Instance& instance) { return instance.engine().stopped(); };
-  return phase_ == Phase::leaving && std::ranges::all_of(instances, has_left);
+  return has_left() && !succession_;
+}
+
+bool Router::Core::has_left() const {
+  const auto is_gone = [](const Instance& instance) { return instance.engine().stopped(); };
+  return phase_ == Phase::leaving && std::ranges::all_of(instances, is_gone);
 }
 
 void Router::Core::on_datagram(Time now, Protocol protocol, const Datagram& datagram,
@@ -242,6 +250,7 @@ void Router::Core::drive_dv(Time now, Effects& out) {
 }
 
 Deadline Router::Core::next_deadline() const {
+  if (succession_ && has_left()) return Time{};
   Deadline next = earliest(shared.marks.next_deadline(), phase_ends_);
   if (phase_ != Phase::new_born) next = earliest(next, dv.next_deadline());
   for (const Instance& instance : instances) next = earliest(next, instance.next_deadline());

@@ -38,6 +38,8 @@ class Router::Core {
   void on_deadline(Time now, Effects& out);
   [[nodiscard]] Deadline next_deadline() const;
   [[nodiscard]] bool stopped() const;
+  // The router with the new id, once this one has left the network for it.
+  [[nodiscard]] std::unique_ptr<Core> successor(Time now, Effects& out) const;
   // After any call that may have changed our anycast members.
   void publish_members(Time now, Effects& out);
 
@@ -53,6 +55,13 @@ class Router::Core {
  private:
   enum class Phase : std::uint8_t { new_born, running, draining, lingering, leaving, parting };
 
+  struct Succession {
+    config::Config config;
+    bool drained = false;  // by the operator
+  };
+
+  void make_way(Time now, config::Config config, Effects& out);
+  [[nodiscard]] bool has_left() const;
   // Whether others send through us in a class that is not among these.
   [[nodiscard]] bool is_relied_on_beyond(std::span<const config::Class> classes) const;
   void apply_settings(Time now, Effects& out);
@@ -80,6 +89,8 @@ class Router::Core {
   Time leaves_by_;
   Time sync_wait_ends_;
   std::int64_t clock_offset_;
+  std::uint64_t successors_seed_;
+  std::optional<Succession> succession_;
   std::optional<Memory> inherited_;  // while we take over
   std::map<rib::AdjacencyKey, bfd::Status> bfd_status_;
 };

@@ -130,7 +130,8 @@ Memory Router::Core::memory() const {
   Memory memory = inherited_ ? *inherited_ : Memory{.marks = shared.marks.memory()};
   memory.router_id = shared.config.router_id;
   memory.clock_offset = clock_offset_;
-  memory.drained = shared.drained;
+  // A drain on the way out must not outlast a process that is killed during it.
+  memory.drained = shared.drained && (phase_ <= Phase::running || phase_ == Phase::parting);
   memory.drained_interfaces = shared.drained_interfaces;
   memory.tunnel_key = shared.tunnel_key;
   anycast.remember(memory);
@@ -166,6 +167,7 @@ void Router::Core::adapt_to_restart(bfd::Sessions& sessions) {
 }
 
 void Router::Core::prepare_restart(Time now, Effects& out) {
+  succession_.reset();
   if (phase_ > Phase::running) return;
   phase_ = Phase::parting;
   out.memory_changed = true;  // for the members' latest figures

@@ -43,7 +43,11 @@ void Router::on_bfd(Time now, const bfd::Change& change, Effects& out) {
   core_->on_bfd(now, change, out);
 }
 
-void Router::on_deadline(Time now, Effects& out) { core_->on_deadline(now, out); }
+void Router::on_deadline(Time now, Effects& out) {
+  if (auto successor = core_->successor(now, out)) core_ = std::move(successor);
+  core_->on_deadline(now, out);
+}
+
 void Router::postpone_plans(Time until) {
   for (Instance& instance : core_->instances) instance.postpone_plan(until);
 }

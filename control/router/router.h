@@ -48,7 +48,7 @@ struct Effects {
   bool groups_changed = false;
   bool bfd_sessions_changed = false;
   bool memberships_changed = false;
-  bool classes_changed = false;  // config() has a reload's classes, which had to wait
+  bool classes_changed = false;  // config() has what a reload had to leave for later
   bool memory_changed = false;   // memory() may differ: store it before sending `marks`
 };
 
@@ -70,8 +70,8 @@ class Router {
   Router& operator=(const Router&) = delete;
   ~Router();
 
-  // Disturbs only what differs. A new router id throws InputError, and changes nothing. If it
-  // removes or redefines a class, the old classes stay until nobody sends through us in that one.
+  // Disturbs only what differs. With a new router id it all waits until the old router has left. If
+  // it removes or redefines a class, the old classes stay until nobody sends through us in that one
   void configure(Time now, config::Config config, Effects& out);
   // All the ports of the namespace, configured or not, whenever one changes.
   void set_ports(Time now, std::vector<Port> ports, Effects& out);

@@ -1,4 +1,3 @@
-#include "control/net/result.h"
 #include "control/sim/testing.h"
 
 namespace byway::sim {
@@ -24,13 +23,6 @@ TEST(Operation, ReloadsACostAndKeepsItsNeighbors) {
   EXPECT_TRUE(net.stays(
       [&] { return net.router("a").forwarding().adjacencies == before.adjacencies; }, 10s));
   EXPECT_EQ(path(net, "a", "b"), "a c b");
-}
-
-TEST(Operation, RefusesANewRouterId) {
-  Sim net{"a-b", Seed{3}};
-  EXPECT_THROW(net.reload("a", [](config::Config& config) { config.router_id = RouterId{9}; }),
-               InputError);
-  EXPECT_TRUE(net.run_until(goes(net, "a b"), 15s));
 }
 
 TEST(Operation, FollowsAddressesAsTheyComeAndGo) {
