@@ -1,6 +1,7 @@
 find_package(nlohmann_json REQUIRED)
 
 add_subdirectory(bench)
+add_subdirectory(chaos)
 add_subdirectory(cli)
 add_subdirectory(control)
 add_subdirectory(doctor)

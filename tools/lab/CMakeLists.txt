@@ -8,7 +8,7 @@ byway_library(lab
 )
 byway_library(lab_command
   SOURCES command.cpp command_flow.cpp command_up.cpp demo.cpp demo_anycast.cpp status.cpp
-  LINKS byway_cli byway_lab
+  LINKS byway_chaos byway_cli byway_lab
 )
 byway_test(lab SOURCES layout_test.cpp process_test.cpp routes_test.cpp spec_test.cpp tally_test.cpp
            LINKS byway_lab)

@@ -6,6 +6,7 @@
 
 #include "control/net/result.h"
 #include "control/net/text.h"
+#include "tools/chaos/command.h"
 #include "tools/lab/answer.h"
 #include "tools/lab/converge.h"
 #include "tools/lab/delay_line.h"
@@ -254,6 +255,7 @@ void add_commands(cli::Command root) {
   add_restore(lab, name);
   add_wait(lab, name);
   add_down(lab, name);
+  chaos::add_command(lab, name);
   add_demo_command(lab);
   add_answer(lab);
   add_delay_line(lab);

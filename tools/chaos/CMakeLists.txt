@@ -1,0 +1,7 @@
+byway_library(chaos SOURCES command.cpp judge.cpp mischief.cpp settings.cpp trial.cpp
+              LINKS byway_cli byway_control byway_lab)
+
+if(BYWAY_TESTS)
+  add_test(NAME Chaos.OneMinute COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/minute_test.sh $<TARGET_FILE:byway>)
+  set_tests_properties(Chaos.OneMinute PROPERTIES SKIP_RETURN_CODE 77 TIMEOUT 300)
+endif()
