@@ -13,13 +13,6 @@ enum { MAY_MOVE = 0x400, MUST_MOVE, MUST_MOVE_MARKED };
 
 static __always_inline int send_on(enum reason reason) { return STAYS | reason; }
 
-static __always_inline void set_carrier(__u32 adjacency, bool carrier) {
-  struct alive* state = entry(&alive, adjacency);
-  if (!state || state->carrier == carrier) return;
-  state->carrier = carrier;
-  ring_doorbell(adjacency);
-}
-
 static __always_inline int redirect(struct job job, __u32 ifindex, __u32 adjacency,
                                     struct marks carried, enum reason reason) {
   if (!hand_over_marked(job, adjacency, carried)) {

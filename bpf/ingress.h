@@ -64,7 +64,9 @@ static __always_inline int xdp_ingress(struct xdp_md* context) {
   const enum reason blocked = obstacle(packet, adjacency);
   if (blocked != REASON_forwarded) return leave(HOOK_XDP, blocked, XDP_PASS);
   if (packet->length > adjacency->mtu) return leave(HOOK_XDP, REASON_too_big, XDP_PASS);
-  if (!adjacency->takes_xdp) return leave(HOOK_XDP, REASON_port_lacks_xdp, XDP_PASS);
+  if (!adjacency->takes_xdp || !seems_to_have_carrier(context, decision->adjacency, adjacency)) {
+    return leave(HOOK_XDP, REASON_port_lacks_xdp, XDP_PASS);
+  }
   if (needs_tunnel(adjacency, decision->marks))
     return leave(HOOK_XDP, REASON_needs_tunnel, XDP_PASS);
   if (config->watches_departures) {

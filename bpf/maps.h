@@ -398,7 +398,7 @@ enum hook { HOOK_XDP, HOOK_TC_INGRESS, HOOK_TC_EGRESS, HOOK_COUNT };
   X(ip_options)     /* or an IPv6 hop-by-hop header */                                        \
   X(odd_source)     /* an address that no router forwards from */                             \
   X(unresolved)     /* the next hop's MAC address is not known */                             \
-  X(port_lacks_xdp) /* tc redirects it instead */                                             \
+  X(port_lacks_xdp) /* or its carrier: tc redirects it instead */                             \
   X(hidden_ports)   /* tc finds its flow instead */                                           \
   X(needs_tunnel)   /* tc encapsulates it instead */                                          \
   X(wrapped)        /* in the encapsulation */                                                \

@@ -7,8 +7,7 @@
 #include <linux/pkt_cls.h>
 #include <linux/pkt_sched.h>
 
-#include <bpf/bpf_core_read.h>
-
+#include "carrier.h"
 #include "decide.h"
 #include "parking.h"
 
@@ -28,26 +27,6 @@ struct job {
   const struct settings* config;
   __u32 link_bytes;  // as in a frame
 };
-
-// The kernel's own structures; the loader finds where these fields lie.
-struct net_device {
-  unsigned long state;
-} __attribute__((preserve_access_index));
-
-struct sk_buff {
-  struct net_device* dev;
-  __u16 inner_network_header;
-  __u16 network_header;
-} __attribute__((preserve_access_index));
-
-enum netdev_state_t { __LINK_STATE_START, __LINK_STATE_PRESENT, __LINK_STATE_NOCARRIER };
-
-// Carrier events can be a second late; this is not.
-static __always_inline bool has_carrier(struct __sk_buff* skb) {
-  const struct sk_buff* kernel_skb = (const struct sk_buff*)skb;
-  const unsigned long state = BPF_CORE_READ(kernel_skb, dev, state);
-  return (state & 1UL << __LINK_STATE_START) && !(state & 1UL << __LINK_STATE_NOCARRIER);
-}
 
 static __always_inline bool is_tunnelled(struct __sk_buff* skb) {
   const struct sk_buff* kernel_skb = (const struct sk_buff*)skb;

@@ -104,6 +104,20 @@ struct {
   __type(value, struct counters);
 } counters SEC(".maps");
 
+struct carrier_watch {
+  __u32 looked_at_us;
+  __u16 between_looks;  // packets
+  __u16 left;
+};
+
+// By adjacency. See carrier.h.
+struct {
+  __uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+  __uint(max_entries, MAX_ADJACENCIES);
+  __type(key, __u32);
+  __type(value, struct carrier_watch);
+} carrier_watches SEC(".maps");
+
 // Wakes the daemon when `alive` changes. Nothing is lost if it overflows: the map is the truth.
 struct {
   __uint(type, BPF_MAP_TYPE_RINGBUF);

@@ -80,6 +80,25 @@ TEST_P(Forwarding, RepairsWhicheverDetectorSpeaks) {
   }
 }
 
+using Xdp = WithRoute;
+
+TEST_F(Xdp, SeesALostCarrierBeforeAnyEventEvenInAFlood) {
+  add_route(Family::ipv4);
+  const Bytes sent = encode(arriving());
+  const auto run = [&] { return bed->run_xdp(bed->program.fd(Entry::xdp), sent, 0); };
+  for (int packet = 0; packet < 2000; ++packet) ASSERT_EQ(run().verdict, XDP_REDIRECT);
+
+  const netlink::Links links = netlink::dump_links(bed->kernel);
+  netlink::disable_link(bed->kernel, find_link(links, "peer1")->index);
+  for (long lost = 0; run().verdict != XDP_PASS; ++lost) {
+    ASSERT_LT(lost, 255 * sysconf(_SC_NPROCESSORS_ONLN));
+  }
+  EXPECT_EQ(alive(1).carrier, 0);
+  UdpFrame repaired = by_port(arriving(), 2, mark);
+  --repaired.ttl;
+  EXPECT_EQ(run().frame, encode(repaired));
+}
+
 TEST_P(Forwarding, RewritingAnAdjacencyDoesNotReviveIt) {
   alive(1).carrier = 0;
   bed->placed[neighbor(1)].mtu = 1400;

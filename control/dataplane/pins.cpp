@@ -42,6 +42,10 @@ std::uint64_t netns_cookie() {
   return cookie;
 }
 
+bool is_pinned(const bpf_map* map) {
+  return std::string_view{bpf_map__name(map)} != "carrier_watches";
+}
+
 void pin_as(int fd, const std::filesystem::path& path) {
   const std::filesystem::path fresh = path.string() + "_new";
   std::filesystem::remove(fresh);
@@ -55,6 +59,7 @@ bool reuse_pinned_maps(bpf_object* object, const std::filesystem::path& folder) 
   std::vector<std::pair<bpf_map*, Descriptor>> found;
   bpf_map* map = nullptr;
   bpf_object__for_each_map(map, object) {
+    if (!is_pinned(map)) continue;
     const std::string_view name = bpf_map__name(map);
     Descriptor pinned{bpf_obj_get((folder / name).c_str())};
     if (!has_our_shape(pinned, map) || (name == "settings" && !is_ours(pinned))) return false;

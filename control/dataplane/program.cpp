@@ -153,7 +153,7 @@ void Program::pin(const std::filesystem::path& folder) {
   bpf_object__for_each_map(map, object_->obj) {
     const bool holds_nodes = map == object_->maps.ipv4_nodes || map == object_->maps.ipv6_nodes;
     const char* name = bpf_map__name(map);
-    if (map != vouching && !holds_nodes) pin_as(map_fd(name), folder / name);
+    if (map != vouching && !holds_nodes && is_pinned(map)) pin_as(map_fd(name), folder / name);
   }
   for (const Family family : families) pin_nodes(family, tries_[index_of(family)].nodes_fd);
   pin_as(bpf_map__fd(vouching), folder / bpf_map__name(vouching));
@@ -163,7 +163,8 @@ bool Program::has_lost_pins() const {
   if (pin_folder_.empty()) return false;
   bpf_map* map = nullptr;
   bpf_object__for_each_map(map, object_->obj) {
-    if (access((pin_folder_ / bpf_map__name(map)).c_str(), F_OK) != 0) return true;
+    if (is_pinned(map) && access((pin_folder_ / bpf_map__name(map)).c_str(), F_OK) != 0)
+      return true;
   }
   return false;
 }
