@@ -8,18 +8,9 @@
 #include "control/paths/spf.h"
 
 namespace byway::paths {
-namespace {
-
-// To what it costs to reach some router, and `beyond` more from there.
-void lower(std::vector<Cost>& costs, const std::vector<Cost>& to_router, Cost beyond) {
-  const auto by_it = [beyond](Cost best, Cost cost) { return std::min(best, cost + beyond); };
-  std::ranges::transform(costs, to_router, costs.begin(), by_it);
-}
-
-}  // namespace
 
 Slope::Slope(const Graph& graph, std::vector<Place> places, std::size_t size)
-    : places_{std::move(places)}, out_(size), in_(size) {
+    : places_{std::move(places)}, out_(size), in_(size), costs_to_(size) {
   const Network network{graph};
   for (std::uint32_t number = 0; number < places_.size(); ++number) {
     const NodeId router{number};
@@ -50,11 +41,23 @@ Cost Slope::own_cost(Place router) const {
   return best;
 }
 
-void Slope::set_owners(Destination owners) {
-  owners_.clear();
+Slope::Edges Slope::places_of(Destination owners) const {
+  Edges places;
+  places.reserve(owners.size());
   for (const Owner& owner : owners) {
-    owners_.push_back({places_[index(owner.router)], std::min(owner.cost, unreachable)});
+    places.push_back({places_[index(owner.router)], std::min(owner.cost, unreachable)});
   }
+  return places;
+}
+
+void Slope::measure(Edges owners, const Edges& leading) {
+  owners_ = std::move(owners);
+  costs_.assign(out_.size(), unreachable);
+  for (const Edge& leader : leading) {
+    const auto by_it = [&](Cost best, Cost cost) { return std::min(best, cost + leader.cost); };
+    std::ranges::transform(costs_, costs_to_[leader.peer], costs_.begin(), by_it);
+  }
+  for (const Edge& owner : owners_) costs_[owner.peer] = std::min(costs_[owner.peer], owner.cost);
 }
 
 void Slope::descend(std::vector<Place>& routers) {
@@ -103,7 +106,6 @@ Slopes::Slopes(const Graph& before, const Graph& after, Places places)
     : size_{places.by_name.size()},
       before_{before, std::move(places.of_before), size_},
       after_{after, std::move(places.of_after), size_},
-      costs_to_(size_),
       follows_(size_) {
   choose_followers();
   for (Place router = 0; router < size_; ++router) {
@@ -124,29 +126,16 @@ Slopes::Slopes(const Graph& before, const Graph& after, Places places)
 }
 
 std::vector<Place> Slopes::aim_at(Destination former, Destination owners) {
-  before_.set_owners(former);
-  after_.set_owners(owners);
-  if (is_untouched()) return {};
-  measure_before();
-  after_.costs_ = before_.costs_;
-  std::vector<Place> touched = forget_lost_paths();
-  touched.insert(touched.end(), altered_.begin(), altered_.end());
-  for (const Slope::Edge& owner : after_.owners_) touched.push_back(owner.peer);
-  after_.descend(touched);
-
-  // A neighbour may have gained an equal path.
-  std::vector<Place> changed;
-  std::vector<bool> seen(size_);
-  const auto check = [&](Place router) {
-    if (!seen[router] && changes(router)) changed.push_back(router);
-    seen[router] = true;
-  };
-  for (const Place router : touched) {
-    check(router);
-    if (after_.costs_[router] >= before_.costs_[router]) continue;
-    for (const Slope::Edge& edge : after_.in_[router]) check(edge.peer);
-  }
-  return changed;
+  Slope::Edges old_owners = before_.places_of(former);
+  Slope::Edges new_owners = after_.places_of(owners);
+  const Slope::Edges old_leaders = leaders(before_, old_owners);
+  for (const Slope::Edge& leader : old_leaders) search_before(leader.peer);
+  if (old_owners == new_owners && is_untouched(old_owners, old_leaders)) return {};
+  const Slope::Edges new_leaders = leaders(after_, new_owners);
+  for (const Slope::Edge& leader : new_leaders) search_after(leader.peer);
+  before_.measure(std::move(old_owners), old_leaders);
+  after_.measure(std::move(new_owners), new_leaders);
+  return changed_routers();
 }
 
 // Those with the fewest links first, which takes in all the edge of a network.
@@ -156,43 +145,56 @@ void Slopes::choose_followers() {
   std::ranges::stable_sort(order, {}, [this](Place router) { return before_.in_[router].size(); });
   const auto leads = [this](const Slope::Edge& edge) { return !follows_[edge.peer]; };
   for (const Place router : order) {
-    follows_[router] = std::ranges::all_of(before_.in_[router], leads) &&
-                       std::ranges::all_of(before_.out_[router], leads);
+    const auto has_only_leaders = [&](const Slope& slope) {
+      return std::ranges::all_of(slope.in_[router], leads) &&
+             std::ranges::all_of(slope.out_[router], leads);
+    };
+    follows_[router] = has_only_leaders(before_) && has_only_leaders(after_);
   }
 }
 
-const std::vector<Cost>& Slopes::costs_to(Place router) {
-  std::vector<Cost>& costs = costs_to_[router];
-  if (!costs.empty()) return costs;
-  costs.assign(size_, unreachable);
-  if (follows_[router]) {
-    for (const Slope::Edge& last : before_.in_[router])
-      lower(costs, costs_to(last.peer), last.cost);
-    costs[router] = 0;
-    return costs;
+Slope::Edges Slopes::leaders(const Slope& slope, const Slope::Edges& owners) const {
+  Slope::Edges found;
+  for (const Slope::Edge& owner : owners) {
+    if (!follows_[owner.peer]) {
+      found.push_back(owner);
+      continue;
+    }
+    for (const Slope::Edge& last : slope.in_[owner.peer]) {
+      found.push_back({last.peer, sum(last.cost, owner.cost)});
+    }
   }
-  Slope::Edges alone{{router, 0}};
-  std::swap(before_.owners_, alone);
-  std::swap(before_.costs_, costs);
-  before_.descend(scratch_ = {router});
-  std::swap(before_.costs_, costs);
-  std::swap(before_.owners_, alone);
-  return costs;
+  return found;
 }
 
-void Slopes::measure_before() {
+void Slopes::search_before(Place router) {
+  if (!before_.costs_to_[router].empty()) return;
+  before_.owners_ = {{router, 0}};
   before_.costs_.assign(size_, unreachable);
-  const Slope::Edges owners = before_.owners_;
-  for (const Slope::Edge& owner : owners) lower(before_.costs_, costs_to(owner.peer), owner.cost);
+  before_.descend(scratch_ = {router});
+  before_.costs_to_[router] = before_.costs_;
+}
+
+void Slopes::search_after(Place router) {
+  if (!after_.costs_to_[router].empty()) return;
+  search_before(router);
+  after_.owners_ = {{router, 0}};
+  after_.costs_ = before_.costs_ = before_.costs_to_[router];
+  std::vector<Place> touched = forget_lost_paths();
+  touched.insert(touched.end(), altered_.begin(), altered_.end());
+  after_.descend(touched);
+  after_.costs_to_[router] = after_.costs_;
 }
 
 // Whether the old costs lead every router the same way over its new links. Then they stand.
-bool Slopes::is_untouched() {
-  if (before_.owners_ != after_.owners_) return false;
-  const auto cost_from = [this](Place router) {
+bool Slopes::is_untouched(const Slope::Edges& owners, const Slope::Edges& leading) const {
+  const auto cost_from = [&](Place router) {
     Cost best = unreachable;
-    for (const Slope::Edge& owner : after_.owners_) {
-      best = std::min(best, costs_to(owner.peer)[router] + owner.cost);
+    for (const Slope::Edge& owner : owners) {
+      if (owner.peer == router) best = std::min(best, owner.cost);
+    }
+    for (const Slope::Edge& leader : leading) {
+      best = std::min(best, before_.costs_to_[leader.peer][router] + leader.cost);
     }
     return best;
   };
@@ -211,9 +213,6 @@ std::vector<Place> Slopes::forget_lost_paths() {
   for (const auto& [router, edge] : worse_) {
     if (before_.leads_on(router, edge)) forget(router);
   }
-  for (const Slope::Edge& owner : before_.owners_) {
-    if (after_.own_cost(owner.peer) > owner.cost) forget(owner.peer);
-  }
   for (std::size_t done = 0; done != lost.size();) {
     const Place router = lost[done++];
     for (const Slope::Edge& edge : before_.in_[router]) {
@@ -221,6 +220,40 @@ std::vector<Place> Slopes::forget_lost_paths() {
     }
   }
   return lost;
+}
+
+std::vector<Place> Slopes::changed_routers() {
+  std::vector<Place> changed;
+  std::vector<bool> seen(size_);
+  const auto check = [&](Place router) {
+    if (!seen[router] && changes(router)) changed.push_back(router);
+    seen[router] = true;
+  };
+  for (const Place router : altered_) check(router);
+  for (const Slope* slope : {&before_, &after_}) {
+    for (const Slope::Edge& owner : slope->owners_) check(owner.peer);
+  }
+  // Any other keeps its ways unless it and a neighbour have moved apart.
+  const auto shift = [this](Place router) {
+    return after_.costs_[router] - before_.costs_[router];
+  };
+  for (Place router = 0; router < size_; ++router) {
+    if (shift(router) == 0) continue;
+    const auto has_parted = [&](const Slope::Edge& edge) {
+      return shift(edge.peer) != shift(router);
+    };
+    const bool is_ever_cut_off =
+        std::max(before_.costs_[router], after_.costs_[router]) == unreachable;
+    if (is_ever_cut_off || std::ranges::any_of(after_.out_[router], has_parted)) check(router);
+    for (const Slope::Edge& edge : after_.in_[router]) {
+      const Slope::Edge way{router, edge.cost};
+      if (shift(edge.peer) == 0 &&
+          (before_.leads_on(edge.peer, way) || after_.leads_on(edge.peer, way))) {
+        check(edge.peer);
+      }
+    }
+  }
+  return changed;
 }
 
 bool Slopes::changes(Place router) {

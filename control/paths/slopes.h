@@ -1,5 +1,5 @@
-// Every router's distance to a destination in two graphs. The second is derived from the first by
-// searching only where the graphs' differences reach, which is a small part of a large area.
+// Every router's distance to a destination in two graphs. It follows from the distances to a few
+// routers, and those in the second graph are searched only where the graphs' differences reach.
 #pragma once
 
 #include <cstdint>
@@ -42,7 +42,9 @@ class Slope {
     return sum(edge.cost, costs_[edge.peer]) == costs_[router];
   }
   [[nodiscard]] Cost own_cost(Place router) const;
-  void set_owners(Destination owners);
+  [[nodiscard]] Edges places_of(Destination owners) const;
+  // From the costs to the `leading` routers, which must be known.
+  void measure(Edges owners, const Edges& leading);
   // Dijkstra's algorithm, from routers whose costs may be too high. Adds those that it lowers.
   void descend(std::vector<Place>& routers);
 
@@ -51,6 +53,7 @@ class Slope {
   std::vector<Edges> in_;
   Edges owners_;
   std::vector<Cost> costs_;
+  std::vector<std::vector<Cost>> costs_to_;  // by place; empty until they are needed
 };
 
 class Slopes {
@@ -71,10 +74,13 @@ class Slopes {
   Slopes(const Graph& before, const Graph& after, Places places);
 
   void choose_followers();
-  const std::vector<Cost>& costs_to(Place router);
-  void measure_before();
-  [[nodiscard]] bool is_untouched();
+  // The routers with a search of their own through which those owners are reached.
+  [[nodiscard]] Slope::Edges leaders(const Slope& slope, const Slope::Edges& owners) const;
+  void search_before(Place router);
+  void search_after(Place router);
+  [[nodiscard]] bool is_untouched(const Slope::Edges& owners, const Slope::Edges& leading) const;
   std::vector<Place> forget_lost_paths();
+  std::vector<Place> changed_routers();
   [[nodiscard]] bool changes(Place router);
 
   std::size_t size_;
@@ -83,7 +89,6 @@ class Slopes {
   std::vector<Place> altered_;                         // what leaves them differs
   std::vector<std::pair<Place, Slope::Edge>> worse_;   // as they were
   std::vector<std::pair<Place, Slope::Edge>> better_;  // as they are
-  std::vector<std::vector<Cost>> costs_to_;            // before; empty until they are needed
   // The costs to these follow from those to their neighbours, with no search. No two are adjacent.
   std::vector<bool> follows_;
   std::vector<Place> scratch_;

@@ -70,6 +70,9 @@ Network::Network(const Graph& graph) : graph_{graph}, first_arc_(graph.nodes().s
     add(link.a, link.b, id, link.cost, link.cost_back);
     add(link.b, link.a, id, link.cost_back, link.cost);
   }
+  for (const Direction direction : {Direction::forward, Direction::reverse}) {
+    intact_[side(direction)].resize(graph.nodes().size());
+  }
 }
 
 std::span<const Arc> Network::arcs(NodeId node, Direction direction) const {
@@ -85,12 +88,12 @@ Distances Network::search(NodeId root, Direction direction, const Failure& failu
   found.costs[index(root)] = 0;
 
   // A failure leaves most distances as they were, so only the others are searched again.
-  const auto before = intact_.find({root, is_symmetric_ ? Direction::forward : direction});
-  if (before == intact_.end()) {
+  const Distances& before = intact_[side(direction)][index(root)];
+  if (before.reached.empty()) {
     candidates.emplace(0, root);
   } else {
     const SecondSearch again{*this, root, direction, failure};
-    for (const NodeId node : again.keep(before->second, found)) {
+    for (const NodeId node : again.keep(before, found)) {
       const Cost cost = found.costs[index(node)] = again.best_offer(node, found);
       if (cost != unreachable) candidates.emplace(cost, node);
     }
@@ -115,13 +118,6 @@ Distances Network::search(NodeId root, Direction direction, const Failure& failu
   return found;
 }
 
-const Distances& Network::intact(NodeId root, Direction direction) {
-  if (is_symmetric_) direction = Direction::forward;
-  const auto known = intact_.find({root, direction});
-  if (known != intact_.end()) return known->second;
-  return intact_.emplace(std::pair{root, direction}, search(root, direction, {})).first->second;
-}
-
 ShortestPaths::ShortestPaths(const Network& network, NodeId root, Direction direction,
                              const Failure& failure)
     : distances_{network.search(root, direction, failure)},
@@ -137,6 +133,7 @@ ShortestPaths::ShortestPaths(const Network& network, NodeId root, Direction dire
   const auto add = [&](const Step& step) { steps_.push_back(step); };
 
   first_step_.reserve(graph.nodes().size() + 1);
+  steps_.reserve(graph.nodes().size());
   for (std::uint32_t number = 0; number < graph.nodes().size(); ++number) {
     const NodeId node{number};
     first_step_.push_back(static_cast<std::uint32_t>(steps_.size()));

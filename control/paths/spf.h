@@ -4,7 +4,6 @@
 #include <array>
 #include <compare>
 #include <cstdint>
-#include <map>
 #include <span>
 #include <utility>
 #include <vector>
@@ -55,13 +54,20 @@ class Network {
   const Distances& to(NodeId node) { return intact(node, Direction::reverse); }
 
  private:
-  const Distances& intact(NodeId root, Direction direction);
+  const Distances& intact(NodeId root, Direction direction) {
+    Distances& known = intact_[side(direction)][index(root)];
+    if (known.reached.empty()) known = search(root, direction, {});
+    return known;
+  }
+  [[nodiscard]] std::size_t side(Direction direction) const {
+    return is_symmetric_ || direction == Direction::forward ? 0 : 1;
+  }
 
   const Graph& graph_;
-  std::vector<std::uint32_t> first_arc_;  // by node, and one past the last
-  std::array<std::vector<Arc>, 2> arcs_;  // by direction
-  bool is_symmetric_ = true;              // then one search serves both directions
-  std::map<std::pair<NodeId, Direction>, Distances> intact_;
+  std::vector<std::uint32_t> first_arc_;          // by node, and one past the last
+  std::array<std::vector<Arc>, 2> arcs_;          // by direction
+  bool is_symmetric_ = true;                      // then one search serves both directions
+  std::array<std::vector<Distances>, 2> intact_;  // by direction and root; empty until asked for
 };
 
 // The router next to another on a shortest path, on the root's side.

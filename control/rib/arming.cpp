@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <unordered_map>
-#include <unordered_set>
 
 namespace byway::rib {
 namespace {
@@ -54,17 +53,6 @@ void add_neighbors(const Plan& plan, marks::Neighbors& neighbors) {
                                       .reads_marks = true,
                                       .key = end.key,
                                       .own_key = own->second.key});
-  }
-}
-
-void add_paths(const Plan& plan, std::set<marks::Path>& paths) {
-  std::unordered_set<const marks::Path*> seen;
-  for (const auto& [id, destination] : plan.destinations) {
-    for (const PlannedRoute& route : destination.classes) {
-      for (const PlannedHop& hop : route.next_hops) {
-        if (hop.path && seen.insert(hop.path.get()).second) paths.insert(*hop.path);
-      }
-    }
   }
 }
 

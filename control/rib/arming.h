@@ -4,16 +4,14 @@
 #include <functional>
 #include <map>
 #include <optional>
-#include <set>
 
 #include "control/marks/engine.h"
 #include "control/rib/plan.h"
 
 namespace byway::rib {
 
-// These add what mark signalling must know of a plan.
+// Adds those that mark signalling may talk to.
 void add_neighbors(const Plan& plan, marks::Neighbors& neighbors);
-void add_paths(const Plan& plan, std::set<marks::Path>& paths);
 
 using Destinations = std::map<DestinationId, Destination>;
 

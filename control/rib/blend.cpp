@@ -54,7 +54,8 @@ bool is_same_hop(const PlannedHop& a, const PlannedHop& b) {
 bool is_same_destination(const PlannedDestination& a, const PlannedDestination& b) {
   const auto is_same_route = [](const PlannedRoute& one, const PlannedRoute& other) {
     return one.cost == other.cost && one.is_strict == other.is_strict &&
-           std::ranges::equal(one.next_hops, other.next_hops, is_same_hop);
+           (one.next_hops.begin() == other.next_hops.begin() ||
+            std::ranges::equal(one.next_hops, other.next_hops, is_same_hop));
   };
   return a.on_link == b.on_link && std::ranges::equal(a.classes, b.classes, is_same_route);
 }
@@ -67,7 +68,10 @@ class Blender {
         old_{before},
         new_{plan_},
         waiting_{waiting},
-        last_id_{last_id} {
+        last_id_{last_id},
+        same_nodes_{std::ranges::equal(before.area->ospf_graph().nodes,
+                                       plan_.area->ospf_graph().nodes, {}, &ospf::Node::id,
+                                       &ospf::Node::id)} {
     for (const ClassKey& key : plan_.area->class_keys()) {
       old_ids_.push_back(before.area->class_id(key));
     }
@@ -170,7 +174,10 @@ class Blender {
       if (!waiting[id] || !old_ids_[id] || *old_ids_[id] >= old.classes.size()) continue;
       destination.classes.resize(std::max(destination.classes.size(), old_ids_.size()));
       destination.classes[id] = old.classes[*old_ids_[id]];
-      for (PlannedHop& hop : destination.classes[id].next_hops) renumber(hop.repair.vector);
+      if (same_nodes_) continue;
+      std::vector<PlannedHop> hops = destination.classes[id].next_hops.copy();
+      for (PlannedHop& hop : hops) renumber(hop.repair.vector);
+      destination.classes[id].next_hops = PlannedHops{std::move(hops)};
     }
   }
 
@@ -199,6 +206,7 @@ class Blender {
   Owners new_;
   const Waiting& waiting_;
   DestinationId& last_id_;
+  bool same_nodes_;
   std::vector<std::optional<std::size_t>> old_ids_;  // of the classes, by their new ones
   std::map<std::pair<DestinationId, std::optional<DestinationId>>, DestinationId> bridges_;
 };

@@ -1,6 +1,7 @@
 #include "control/rib/plan.h"
 
 #include <algorithm>
+#include <unordered_set>
 #include <utility>
 
 #include "control/paths/finder.h"
@@ -40,7 +41,7 @@ ClassSet unmoved_classes(const config::Config& config, const Plan& previous, con
 // Each gateway is repaired by the next, and by one on another port if there is any.
 PlannedRoute route_through(std::span<const AdjacencyKey> gateways) {
   gateways = gateways.first(std::min(gateways.size(), max_next_hops));
-  PlannedRoute route{.cost = 0};
+  std::vector<PlannedHop> hops;
   for (std::size_t i = 0; i < gateways.size(); ++i) {
     PlannedHop hop{.adjacency = gateways[i], .repair = {.obstacle = paths::Obstacle::no_path}};
     for (std::size_t ahead = 1; ahead < gateways.size(); ++ahead) {
@@ -49,19 +50,19 @@ PlannedRoute route_through(std::span<const AdjacencyKey> gateways) {
       hop.path = path_through(other);
       hop.repair = {.protects = paths::Protection::node, .level = paths::Level::ecmp, .cost = 0};
     }
-    route.next_hops.push_back(std::move(hop));
+    hops.push_back(std::move(hop));
   }
-  return route;
+  return {.cost = 0, .next_hops = PlannedHops{std::move(hops)}};
 }
 
 // Where there is no repair, another path may yet be found: no obstacle says otherwise.
 PlannedRoute route_with_own_repairs(const Target& target) {
-  PlannedRoute route{.cost = 0};
+  std::vector<PlannedHop> hops;
   for (std::size_t i = 0; i < target.gateways.size(); ++i) {
-    PlannedHop& hop = route.next_hops.emplace_back(PlannedHop{.adjacency = target.gateways[i]});
+    PlannedHop& hop = hops.emplace_back(PlannedHop{.adjacency = target.gateways[i]});
     if (const auto& repair = target.repairs[i]) hop.path = path_through(*repair);
   }
-  return route;
+  return {.cost = 0, .next_hops = PlannedHops{std::move(hops)}};
 }
 
 // Finds the next hops of targets, in every class.
@@ -87,7 +88,9 @@ class Planner {
     PlannedDestination destination = with_repairs(target, before);
     if (config_.repair.enabled) return destination;
     for (PlannedRoute& route : destination.classes) {
-      for (PlannedHop& hop : route.next_hops) hop = {.adjacency = hop.adjacency};
+      std::vector<PlannedHop> hops = route.next_hops.copy();
+      for (PlannedHop& hop : hops) hop = {.adjacency = hop.adjacency};
+      route.next_hops = PlannedHops{std::move(hops)};
     }
     return destination;
   }
@@ -140,27 +143,30 @@ class Planner {
             .first->second;
     const auto nearest = paths::best_owners(all.of().distances(), area_.self(),
                                             area_.owners(target.owners, class_id));
-    std::erase_if(route.next_hops, [&](const PlannedHop& next) {
+    std::vector<PlannedHop> hops = route.next_hops.copy();
+    std::erase_if(hops, [&](const PlannedHop& next) {
       const auto first = std::ranges::find_if(
           area_.first_hops(), [&](const auto& hop) { return hop.second == next.adjacency; });
       return std::ranges::any_of(nearest.routers, [&](paths::NodeId owner) {
         return all.any_misses(owner, first->first);
       });
     });
+    route.next_hops = PlannedHops{std::move(hops)};
   }
 
   // A repair whose tunnel cannot be built gives way to the best that needs none.
   PlannedRoute plan(const Target& target, std::size_t class_id) {
-    PlannedRoute route = translate(find(target, class_id, finders_[class_id]));
-    for (std::size_t i = 0; i < route.next_hops.size(); ++i) {
-      const auto lacking = missing_tunnel_end(route.next_hops[i].repair.vector);
+    paths::Route found = find(target, class_id, finders_[class_id]);
+    std::vector<PlannedHop> hops = translate(std::move(found.next_hops));
+    for (std::size_t i = 0; i < hops.size(); ++i) {
+      const auto lacking = missing_tunnel_end(hops[i].repair.vector);
       if (!lacking) continue;
       const auto plain = without_tunnels_.try_emplace(class_id, area_.graphs()[class_id],
                                                       area_.self(), paths::Options{protect_});
-      route.next_hops[i] = translate(find(target, class_id, plain.first->second)).next_hops[i];
-      route.next_hops[i].no_tunnel_at = lacking;
+      hops[i] = translate(find(target, class_id, plain.first->second).next_hops)[i];
+      hops[i].no_tunnel_at = lacking;
     }
-    return route;
+    return {.cost = found.cost, .next_hops = PlannedHops{std::move(hops)}};
   }
 
   [[nodiscard]] std::optional<RouterId> missing_tunnel_end(const paths::Vector& vector) const {
@@ -191,19 +197,19 @@ class Planner {
     return {.cost = 0, .next_hops = {finder.own_subnet(link->first.link, owners)}};
   }
 
-  PlannedRoute translate(paths::Route route) {
-    PlannedRoute planned{.cost = route.cost};
-    planned.next_hops.reserve(std::min(route.next_hops.size(), max_next_hops));
-    for (paths::NextHop& next_hop : route.next_hops) {
+  std::vector<PlannedHop> translate(std::vector<paths::NextHop> next_hops) {
+    std::vector<PlannedHop> planned;
+    planned.reserve(std::min(next_hops.size(), max_next_hops));
+    for (paths::NextHop& next_hop : next_hops) {
       const auto primary = adjacency(next_hop.hop);
-      if (!primary || planned.next_hops.size() == max_next_hops) continue;
+      if (!primary || planned.size() == max_next_hops) continue;
       PlannedHop hop{.adjacency = *primary, .repair = std::move(next_hop.repair)};
       const auto [known, is_new] = paths_.try_emplace(hop.repair.vector);
       if (is_new) known->second = path_of(hop.repair.vector);
       hop.path = known->second;
       hop.crosses_lan = area_.is_lan_port(next_hop.hop.link);
       if (next_hop.stand_in) hop.stand_in = adjacency(next_hop.stand_in->hop);
-      planned.next_hops.push_back(std::move(hop));
+      planned.push_back(std::move(hop));
     }
     return planned;
   }
@@ -285,6 +291,19 @@ Peers with_lan_routers(const config::Config& config, const Inputs& inputs) {
   return peers;
 }
 
+std::set<marks::Path> repair_paths_of(const Plan& plan) {
+  std::set<marks::Path> paths;
+  std::unordered_set<const marks::Path*> seen;
+  for (const auto& [id, destination] : plan.destinations) {
+    for (const PlannedRoute& route : destination.classes) {
+      for (const PlannedHop& hop : route.next_hops) {
+        if (hop.path && seen.insert(hop.path.get()).second) paths.insert(*hop.path);
+      }
+    }
+  }
+  return paths;
+}
+
 void add_gateways(const Target& target, Plan& plan) {
   for (const AdjacencyKey& key : target.gateways) {
     for (const Connected& subnet : plan.connected) {
@@ -348,6 +367,7 @@ Plan make_plan(const config::Config& config, Inputs inputs, const Plan& previous
       plan.routes.push_back({route, id});
     }
   }
+  plan.repair_paths = repair_paths_of(plan);
   return plan;
 }
 

@@ -5,6 +5,8 @@
 #include <map>
 #include <memory>
 #include <optional>
+#include <set>
+#include <span>
 #include <vector>
 
 #include "control/marks/types.h"
@@ -24,9 +26,27 @@ struct PlannedHop {
   std::optional<RouterId> no_tunnel_at;  // the best repair needs a tunnel's end there
 };
 
+// Never changed once they are made, so that plans and their blends can share them.
+class PlannedHops {
+ public:
+  PlannedHops() = default;
+  explicit PlannedHops(std::vector<PlannedHop> hops)
+      : all_{std::make_shared<std::vector<PlannedHop>>(std::move(hops))}, view_{*all_} {}
+
+  [[nodiscard]] const PlannedHop* begin() const { return view_.data(); }
+  [[nodiscard]] const PlannedHop* end() const { return view_.data() + view_.size(); }
+  [[nodiscard]] std::size_t size() const { return view_.size(); }
+  [[nodiscard]] bool empty() const { return view_.empty(); }
+  [[nodiscard]] std::vector<PlannedHop> copy() const { return {begin(), end()}; }
+
+ private:
+  std::shared_ptr<const std::vector<PlannedHop>> all_;
+  std::span<const PlannedHop> view_;
+};
+
 struct PlannedRoute {
   paths::Cost cost = paths::unreachable;
-  std::vector<PlannedHop> next_hops;
+  PlannedHops next_hops;
   bool is_strict = false;  // it does not fall back on the default class
 };
 
@@ -44,6 +64,7 @@ struct Plan {
   TunnelEnds tunnel_ends;
   std::map<Target, DestinationId> ids;
   std::map<DestinationId, PlannedDestination> destinations;
+  std::set<marks::Path> repair_paths;  // of those; a blend has only its newer plan's
 
   struct Selected {
     Candidate route;

@@ -92,7 +92,7 @@ TEST_F(Planning, KeepsNoRouteThatOtherSettingsWouldChange) {
   link(2, 4, 30);
   const auto repair = [&] {
     const DestinationId id = replan().destination_of(RouterId{4}).value();
-    return plan.destinations.at(id).classes.front().next_hops.front().repair.protects;
+    return plan.destinations.at(id).classes.front().next_hops.copy().at(0).repair.protects;
   };
   EXPECT_EQ(repair(), paths::Protection::node);
   config.repair.protect = config::Protect::link;
@@ -216,7 +216,7 @@ TEST_F(Planning, SendsNoMarkThroughAForeignRouter) {
   link(5, 2, 5);
   const auto repair = [&] {
     const DestinationId id = replan().destination_of(RouterId{2}).value();
-    return plan.destinations.at(id).classes.front().next_hops.at(0).repair;
+    return plan.destinations.at(id).classes.front().next_hops.copy().at(0).repair;
   };
   EXPECT_EQ(repair().obstacle, paths::Obstacle::foreign_router);
   inputs.extensions = {{RouterId{3}, {}}, {RouterId{4}, {}}};

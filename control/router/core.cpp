@@ -273,7 +273,7 @@ void Router::Core::adopt_plans(Time now, Effects& out) {
   for (const Instance& instance : instances) {
     for (const rib::Plan* plan : instance.handover().plans()) {
       rib::add_neighbors(*plan, neighbors);
-      rib::add_paths(*plan, paths);
+      paths.insert(plan->repair_paths.begin(), plan->repair_paths.end());
     }
   }
   marks::Effects effects{.changed = true, .own_exits_changed = true};
