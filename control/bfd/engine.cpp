@@ -37,11 +37,18 @@ void Engine::on_datagram(Time now, const Datagram& datagram, Effects& out) {
   }
   ++counters_["bfd_received"];
   found->second.receive(now, *packet);
-  run(now, found->first, found->second, out);
+  run(now, found->first, found->second, draw(), out);
 }
 
+// A wake-up costs more than a packet, so the sessions gather and then send together.
 void Engine::on_deadline(Time now, Effects& out) {
-  for (auto& [key, session] : sessions_) run(now, key, session, out);
+  const bool any_sends =
+      std::ranges::any_of(sessions_, [&](const auto& entry) { return entry.second.sends(now); });
+  const std::uint32_t chance = draw();
+  for (auto& [key, session] : sessions_) {
+    if (any_sends) session.join_others(now);
+    run(now, key, session, chance, out);
+  }
   std::erase_if(sessions_, [](const auto& entry) { return entry.second.finished(); });
 }
 
@@ -78,8 +85,9 @@ std::uint32_t Engine::new_discriminator() {
   }
 }
 
-void Engine::run(Time now, const rib::AdjacencyKey& key, Session& session, Effects& out) {
-  while (const auto packet = session.run(now, random_)) {
+void Engine::run(Time now, const rib::AdjacencyKey& key, Session& session, std::uint32_t chance,
+                 Effects& out) {
+  while (const auto packet = session.run(now, chance)) {
     ++counters_["bfd_sent"];
     out.datagrams.push_back({.port = key.port,
                              .source = session.local(),

@@ -40,7 +40,9 @@ class Engine {
 
   SessionMap::iterator find_session(const Datagram& datagram, std::uint32_t discriminator);
   std::uint32_t new_discriminator();
-  void run(Time now, const rib::AdjacencyKey& key, Session& session, Effects& out);
+  void run(Time now, const rib::AdjacencyKey& key, Session& session, std::uint32_t chance,
+           Effects& out);
+  std::uint32_t draw() { return random_.between<std::uint32_t>(0, UINT32_MAX); }
 
   Random random_;
   SessionMap sessions_;

@@ -104,6 +104,22 @@ TEST_F(Bfd, JittersItsInterval) {
   EXPECT_LE(*gaps.rbegin(), 10ms);
 }
 
+TEST_F(Bfd, SessionsComeToShareTheirWakeUpsWithinTheAllowedJitter) {
+  Sessions wanted{{peer, {ours, 10ms, 3}}};
+  for (std::uint32_t port = 3; port < 12; ++port) {
+    now += 97ms;
+    wanted[{IfIndex{port}, peer.gateway}] = {ours, 10ms, 3};
+    engine.set_sessions(now, wanted, out);
+  }
+  for (int i = 0; i < 300; ++i) tick();
+  for (int i = 0; i < 20; ++i) {
+    out = {};
+    const Duration gap = tick();
+    EXPECT_EQ(out.datagrams.size(), wanted.size());
+    EXPECT_TRUE(gap >= 750ms && gap <= 1s) << gap.count();
+  }
+}
+
 TEST_F(Bfd, FailsAfterTheDetectionTime) {
   come_up();
   const Time last_heard = now;

@@ -9,6 +9,7 @@ namespace {
 // Section 6.8.3: the fastest that a session may send while it is not up.
 constexpr Duration idle_interval = 1s;
 constexpr unsigned farewells = 3;
+constexpr unsigned least_jitter_percent = 75;
 
 }  // namespace
 
@@ -126,14 +127,19 @@ void Session::expire(Time now) {
   schedule_next_packet(now);
 }
 
-std::optional<Packet> Session::run(Time now, Random& random) {
+void Session::join_others(Time now) {
+  if (send_at_ && last_sent_ + tx_interval() * least_jitter_percent / 100 <= now) send_at_ = now;
+}
+
+std::optional<Packet> Session::run(Time now, std::uint32_t chance) {
   if (expires_at_ && *expires_at_ <= now) expire(now);
-  if (!send_at_ || *send_at_ > now) return std::nullopt;
+  if (!sends(now)) return std::nullopt;
 
   const Packet next = packet(owes_final_);
   if (!owes_final_) {
     last_sent_ = now;
-    jitter_percent_ = random.between(75U, settings_.multiplier == 1 ? 90U : 100U);
+    const unsigned most_percent = settings_.multiplier == 1 ? 90 : 100;
+    jitter_percent_ = least_jitter_percent + chance % (most_percent - least_jitter_percent + 1);
     if (next.poll) poll_ = Poll::sent;
     if (retired()) --farewells_left_;
     urgent_ = false;

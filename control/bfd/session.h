@@ -6,7 +6,6 @@
 
 #include "control/bfd/types.h"
 #include "control/bfd/wire.h"
-#include "control/net/random.h"
 
 namespace byway::bfd {
 
@@ -19,11 +18,15 @@ class Session {
   void retire(Time now);
   void receive(Time now, const Packet& packet);
   // Runs the timers, and returns a packet if one is due. Call it until it returns nothing.
-  std::optional<Packet> run(Time now, Random& random);
+  // `chance` sets the jitter: sessions that get the same stay together.
+  std::optional<Packet> run(Time now, std::uint32_t chance);
+  // Makes the next periodic packet due now, if the jitter of section 6.8.7 could have.
+  void join_others(Time now);
   // The status, if it differs from the one last taken.
   std::optional<Status> take_change();
 
   [[nodiscard]] Deadline next_deadline() const { return earliest(send_at_, expires_at_); }
+  [[nodiscard]] bool sends(Time now) const { return send_at_ && *send_at_ <= now; }
   [[nodiscard]] bool retired() const { return state_ == State::admin_down; }
   [[nodiscard]] bool finished() const { return retired() && !send_at_; }
   [[nodiscard]] std::uint32_t discriminator() const { return discriminator_; }

@@ -12,6 +12,8 @@ namespace byway::dataplane {
 namespace {
 
 constexpr unsigned rounds_per_second = 1s / Reconciler::housekeeping_interval;
+// What is deleted must be back within a second.
+constexpr unsigned rounds_between_audits = rounds_per_second - 1;
 
 static_assert(config::max_uplinks == bpf::MAX_UPLINKS);
 
@@ -412,10 +414,10 @@ void Reconciler::housekeep() {
   if (look_at_firewall() || retry || place_adjacencies() != placed_) reconcile();
   helper_.watch_clock();
   mirror_.ask_for_gateways(adjacencies_);
-  audit();
+  if (++housekeeping_round_ % rounds_between_audits == 0) audit();
   uplink_maps_.flows.sweep();
   anycast_.housekeep();
-  if (++housekeeping_round_ % rounds_per_second != 0) return;
+  if (housekeeping_round_ % rounds_per_second != 0) return;
   if (!meddler_advice_.empty()) log_.warning(std::exchange(meddler_advice_, {}));
   ports_.hold_sysctls(links());
   queues_.sweep();

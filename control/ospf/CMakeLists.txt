@@ -6,8 +6,7 @@ byway_library(ospf
           origination.cpp reading.cpp receive.cpp report.cpp restart.cpp seal.cpp status.cpp
           transmit.cpp wire.cpp
   LINKS byway_net OpenSSL::Crypto)
-# The files share their headers, which one unit parses once.
-set_target_properties(byway_ospf PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+target_compile_definitions(byway_ospf PRIVATE OPENSSL_API_COMPAT=10101)
 
 byway_test(ospf SOURCES adjacency_test.cpp flooding_test.cpp restart_test.cpp wire_test.cpp
   LINKS byway_ospf)

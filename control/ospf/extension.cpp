@@ -11,9 +11,13 @@ namespace {
 constexpr std::uint32_t magic = 0x62797701;  // "byw", and the format's version
 constexpr std::size_t part_size = 1024;      // with every header, fits the smallest IPv6 link
 
+// By OpenSSL's older calls. The newer ones load its providers, which is 2 MB on every router.
 std::uint64_t digest_of(ByteView bytes) {
   std::array<std::uint8_t, SHA256_DIGEST_LENGTH> digest{};
-  SHA256(bytes.data(), bytes.size(), digest.data());
+  SHA256_CTX context;
+  SHA256_Init(&context);
+  SHA256_Update(&context, bytes.data(), bytes.size());
+  SHA256_Final(digest.data(), &context);
   return Reader{digest}.u64();
 }
 

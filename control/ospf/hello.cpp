@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "control/net/tick.h"
 #include "control/ospf/adjacency.h"
 #include "control/ospf/body.h"
 #include "control/ospf/election.h"
@@ -175,9 +176,10 @@ void send_hello(Instance& ospf, Interface& interface) {
     announce_restart(ospf, interface, destination);
     ospf.send(interface, destination, hello);
   }
-  const Duration interval = interface.settings.hello;
   interface.last_hello = ospf.now;
-  interface.hello_due = ospf.now + interval - Duration{ospf.random() % (interval / 10).count()};
+  // Each router has a phase of its own, so that they do not fall into step.
+  const Duration phase{raw(ospf.settings.router_id) * 0x9e3779b1U};
+  interface.hello_due = next_tick(ospf.now + phase, interface.settings.hello) - phase;
 }
 
 // A neighbour that restarts gracefully may be silent for its whole grace period.

@@ -35,6 +35,9 @@ void Router::on_datagram(Time now, Protocol protocol, const Datagram& datagram, 
 
 void Router::on_liveness(Time now, const rib::AdjacencyKey& adjacency, rib::Liveness liveness,
                          Effects& out) {
+  // The daemon tells of every adjacency whenever it wakes.
+  const Health* known = core_->instances[index_of(adjacency.gateway.family())].health(adjacency);
+  if (known == nullptr || known->liveness == liveness) return;
   const auto update = [&](Health& health) { health.liveness = liveness; };
   core_->on_health(now, adjacency, update, out);
 }

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "control/net/tick.h"
+
 namespace byway::stamp {
 namespace {
 
@@ -15,11 +17,6 @@ constexpr std::uint32_t probes_before_giving_up = 100;
 constexpr Duration interval_when_unanswered = 10s;
 constexpr std::size_t senders_for_each_neighbor = 8;
 constexpr std::uint8_t link_local_ttl = 255;
-
-// On a grid, so that all of a router's sessions share one wake-up.
-Time next_tick(Time now, Duration interval) {
-  return now - now.time_since_epoch() % interval + interval;
-}
 
 }  // namespace
 

@@ -30,12 +30,14 @@ struct Rest {
   std::vector<double> percent, programs_percent;  // of a core, for 10 neighbours
 };
 
-// The first router's links go to the other two in turn. A router for each would fill the machine.
+// The first router's links go to at most ten others in turn. More would fill the machine.
 lab::Spec hub_with(unsigned neighbors) {
-  topology::Topology network = lab::ring(3);
+  const unsigned others = std::min(neighbors, usual_neighbors);
+  topology::Topology network = lab::ring(others + 1);
   network.links.clear();
-  for (unsigned link = 0; link < neighbors; ++link) network.links.push_back({0, 1 + link % 2});
+  for (unsigned link = 0; link < neighbors; ++link) network.links.push_back({0, 1 + link % others});
   lab::Spec spec{network};
+  for (lab::Router& router : spec.routers) router.has_host = false;
   spec.name = "idle-" + std::to_string(getpid());
   spec.timers = {.bfd_interval = probe_interval, .bfd_multiplier = 3};
   return spec;
@@ -53,7 +55,7 @@ Rest measure_rest(const lab::Spec& spec, const lab::Words& daemons, unsigned nei
   // The kernel times programs only while this is open.
   const Descriptor timing{
       lab::checked(bpf_enable_stats(BPF_STATS_RUN_TIME), "have BPF programs timed")};
-  lab::wait_for(2s);
+  lab::wait_for(10s);
   Rest rest;
   for (int sample = 0; sample < 5; ++sample) {
     const Usage before = usage_of(processes);
