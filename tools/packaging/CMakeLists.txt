@@ -6,6 +6,7 @@ install(FILES 80-byway.preset DESTINATION lib/systemd/system-preset)
 install(FILES bywayd.bash DESTINATION share/bash-completion/completions RENAME bywayd)
 install(FILES bywayd.toml DESTINATION share/byway)
 install(FILES ../topology/abilene.txt ../topology/ring6.txt DESTINATION share/byway/topology)
+install(FILES ../prometheus/alerts.yml DESTINATION share/byway/prometheus)
 install(DIRECTORY ../sim/examples DESTINATION share/byway/sim)
 install(DIRECTORY ../papers DESTINATION share/byway FILES_MATCHING PATTERN *.toml)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs DESTINATION share/doc/byway)
@@ -17,7 +18,7 @@ install(CODE "set(byway \"$<TARGET_FILE:byway>\")
 install(SCRIPT generate.cmake)
 
 set(CPACK_GENERATOR DEB)
-set(CPACK_PACKAGE_CONTACT "The byway developers <byway@example.invalid>")
+set(CPACK_PACKAGE_CONTACT "The byway maintainers" CACHE STRING "The package's Maintainer field")
 set(CPACK_PACKAGE_DESCRIPTION_SUMMARY "router with fast repair, traffic classes and anycast")
 set(CPACK_PACKAGE_DESCRIPTION
 "byway speaks OSPF, BGP and BFD, and keeps an emergency path for each next hop
