@@ -28,6 +28,16 @@ add_compile_options(-Wall -Wextra -Wshadow -Wconversion -Wno-sign-conversion
                     -Wno-missing-field-initializers -Werror)
 include_directories(${PROJECT_SOURCE_DIR})
 
+# It needs clang. tools/test-sanitized.sh and tools/fuzz.sh set it.
+option(BYWAY_SANITIZE "Compile with ASan and UBSan, and build the fuzzer" OFF)
+if(BYWAY_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined,fuzzer-no-link -fno-sanitize-recover=all
+                      -fno-omit-frame-pointer -gline-tables-only -gdwarf-4)
+  # ASan alone misses an index that is past a container's size but within its capacity.
+  add_compile_definitions(_GLIBCXX_ASSERTIONS)
+  add_link_options(-fsanitize=address,undefined)
+endif()
+
 find_package(fmt REQUIRED)
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
@@ -53,7 +63,7 @@ function(byway_test name)
   cmake_parse_arguments(ARG "" "ALONE" "SOURCES;LINKS" ${ARGN})
   add_executable(${name}_test ${ARG_SOURCES})
   set_target_properties(${name}_test PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
-  target_compile_options(${name}_test PRIVATE -Og)
+  target_compile_options(${name}_test PRIVATE $<IF:$<BOOL:${BYWAY_SANITIZE}>,-O0,-Og>)
   target_link_libraries(${name}_test PRIVATE ${ARG_LINKS} GTest::gmock GTest::gtest_main)
   gtest_discover_tests(${name}_test DISCOVERY_MODE PRE_TEST TEST_FILTER "*-${ARG_ALONE}"
                        PROPERTIES TIMEOUT 300)
@@ -67,6 +77,7 @@ add_subdirectory(bpf)
 add_subdirectory(netlink)
 add_subdirectory(control)
 add_subdirectory(tools)
-if(BYWAY_TESTS)
+# Under the sanitizers, daemons would miss the scenarios' timers.
+if(BYWAY_TESTS AND NOT BYWAY_SANITIZE)
   add_subdirectory(netns-tests)
 endif()

@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# What demo.sh, test.sh and lint.sh share.
+# What the scripts that build byway share.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build=$root/build
@@ -36,4 +36,14 @@ configure() {
 # Takes the options of `cmake --build`.
 compile() {
   as_owner cmake --build "$build" --parallel "$(nproc)" "$@"
+}
+
+configure_with_clang() {
+  configure -DCMAKE_CXX_COMPILER=clang++ -DCMAKE_BUILD_TYPE=None -DBYWAY_SANITIZE=ON "$@"
+}
+
+# From here on, the build folder is the one with ASan and UBSan.
+configure_sanitized() {
+  build=$root/build-sanitized
+  configure_with_clang -DCMAKE_CXX_FLAGS=-O1
 }

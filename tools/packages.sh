@@ -15,6 +15,7 @@
     nftables iptables traceroute iputils-ping iputils-tracepath ethtool procps graphviz chromium
   )
   lint_packages=(clang-format clang-tidy libclang-dev llvm-dev shellcheck)
+  sanitizer_packages=(libclang-rt-dev libgtest-dev libgmock-dev)
   vm_packages=(qemu-system-x86 busybox-static kmod wireguard-tools)
   packaging_packages=(dpkg-dev file debootstrap)
 }
