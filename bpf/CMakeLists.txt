@@ -29,3 +29,4 @@ endfunction()
 
 byway_bpf_object(byway)
 byway_bpf_object(forward_bench)
+byway_bpf_object(gate)

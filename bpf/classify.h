@@ -7,13 +7,6 @@ static __always_inline const struct port_policy* policy_of(__u32 ifindex) {
   return bpf_map_lookup_elem(&port_policies, &ifindex);
 }
 
-static __always_inline bool is_within(const __be32* address, const struct masked_address* prefix) {
-  return (((address[0] ^ prefix->address[0]) & prefix->mask[0]) |
-          ((address[1] ^ prefix->address[1]) & prefix->mask[1]) |
-          ((address[2] ^ prefix->address[2]) & prefix->mask[2]) |
-          ((address[3] ^ prefix->address[3]) & prefix->mask[3])) == 0;
-}
-
 static __always_inline bool is_in_range(__u16 port, struct port_range range) {
   return port >= range.first && port <= range.last;
 }

@@ -3,22 +3,23 @@
 #pragma once
 
 #include "depart.h"
+#include "forgery.h"
 #include "uplink.h"
 #include "visit.h"
 
 // Beyond the verdicts of tc: the packet keeps its port, and tc_egress() has the last word.
-enum { STAYS = 0x100, IS_OURS = 0x200 };
+enum { STAYS = 0x100, IS_OURS = 0x200, WAS_TRACED = 0x400 };
 // Or it is decided afresh: by its address, or with the marks that it was handed.
-enum { MAY_MOVE = 0x400, MUST_MOVE, MUST_MOVE_MARKED };
+enum { MAY_MOVE = 0x800, MUST_MOVE, MUST_MOVE_MARKED };
 
 static __always_inline int send_on(enum reason reason) { return STAYS | reason; }
 
 static __always_inline int redirect(struct job job, __u32 ifindex, __u32 adjacency,
                                     struct marks carried, enum reason reason) {
   if (!hand_over_marked(job, adjacency, carried)) {
-    return leave(HOOK_TC_EGRESS, REASON_marks_lost, TC_ACT_SHOT);
+    return leave_egress(job, REASON_marks_lost, TC_ACT_SHOT);
   }
-  return leave(HOOK_TC_EGRESS, reason, (int)bpf_redirect(ifindex, 0));
+  return leave_egress(job, reason, (int)bpf_redirect(ifindex, 0));
 }
 
 static __always_inline int to_relay(struct job job, __u32 adjacency, struct marks carried,
@@ -30,7 +31,7 @@ static __always_inline int to_relay(struct job job, __u32 adjacency, struct mark
 // The other port's egress hook sees the packet next, as one that is already decided.
 static __always_inline int divert(struct job job, const struct packet* packet,
                                   struct decision decision, bool can_stay) {
-  if (is_refusal(decision.reason)) return leave(HOOK_TC_EGRESS, decision.reason, TC_ACT_SHOT);
+  if (is_refusal(decision.reason)) return leave_egress(job, decision.reason, TC_ACT_SHOT);
   const struct adjacency* adjacency = entry(&adjacencies, decision.adjacency);
   if (decision.anycast_group) {
     if (decision.reason == REASON_no_member && can_stay) return send_on(decision.reason);
@@ -41,7 +42,7 @@ static __always_inline int divert(struct job job, const struct packet* packet,
   }
   if (!adjacency || !adjacency->resolved || decision.reason == REASON_dead_next_hop) {
     if (can_stay) return send_on(adjacency && adjacency->resolved ? decision.reason : REASON_sent);
-    return leave(HOOK_TC_EGRESS, REASON_no_way_out, TC_ACT_SHOT);
+    return leave_egress(job, REASON_no_way_out, TC_ACT_SHOT);
   }
   if (!fits(job, packet, adjacency)) {
     if (can_stay && !decision.marks.repaired) return send_on(REASON_too_big);
@@ -54,7 +55,7 @@ static __always_inline int divert(struct job job, const struct packet* packet,
 static __always_inline int reroute(struct job job, struct marks carried, bool can_stay) {
   struct visit visit = {};
   if (parse_skb(job, &visit.packet) != REASON_forwarded) {
-    return leave(HOOK_TC_EGRESS, REASON_no_way_out, TC_ACT_SHOT);
+    return leave_egress(job, REASON_no_way_out, TC_ACT_SHOT);
   }
   visit.decision.marks = (struct marks){.steering = carried.steering, .repaired = carried.repaired};
   decide_skb(job, &visit, (struct frame){});
@@ -68,14 +69,14 @@ static __always_inline int send_decided(struct job job, __u32 index,
   if (is_errand(skb)) {
     set_carrier(index, carrier);
     if (!carrier || skb->tc_index == ERRAND_CARRIER_CHECK) return TC_ACT_STOLEN;
-    return skb->tc_index == ERRAND_PROBE ? send_on(REASON_echo_sent) | IS_OURS
-                                         : send_on(REASON_wrapped);
+    return WAS_TRACED | (skb->tc_index == ERRAND_PROBE ? send_on(REASON_echo_sent) | IS_OURS
+                                                       : send_on(REASON_wrapped));
   }
   struct marks carried = handed_marks(skb);
   if (carried.for_all) {
     struct packet packet = {};
     if (parse_skb(job, &packet) == REASON_forwarded && copy_to_members(job, &packet)) {
-      return leave(HOOK_TC_EGRESS, REASON_copied, TC_ACT_STOLEN);
+      return leave_egress(job, REASON_copied, TC_ACT_STOLEN);
     }
     carried.for_all = false;
   }
@@ -85,7 +86,7 @@ static __always_inline int send_decided(struct job job, __u32 index,
   }
   if (needs_tunnel(adjacency, carried)) return to_relay(job, index, carried, REASON_needs_tunnel);
   if (is_marked(carried) && adjacency->resolved) write_macs(frame_of(job), adjacency, carried);
-  return send_on(REASON_sent);
+  return send_on(REASON_sent) | WAS_TRACED;
 }
 
 // Which of the group's next hops Linux took, or -1. On its own for the verifier's sake.
@@ -107,8 +108,9 @@ static __always_inline int send_undecided(struct job job) {
   if (config->classifies) classify_leaving(skb, job.link_bytes);
   struct packet packet = {};
   if (parse_skb(job, &packet) != REASON_forwarded) return send_on(REASON_not_ip);
+  if (is_forged_at_egress(job, &packet)) return leave_egress(job, REASON_forged, TC_ACT_SHOT);
   if (config->flow_buckets && is_icmp(&packet) && redirects_group(skb, job.link_bytes)) {
-    return leave(HOOK_TC_EGRESS, REASON_group_redirect, TC_ACT_SHOT);
+    return leave_egress(job, REASON_group_redirect, TC_ACT_SHOT);
   }
   // Such a packet never falls back to the main table's way.
   const bool strict = is_strict(config, packet.dscp);
@@ -118,7 +120,7 @@ static __always_inline int send_undecided(struct job job) {
   if (anycast_group_at(route.leaf)) return MAY_MOVE;
   const struct next_hop_group* mirrored = entry(&next_hops, route.default_group);
   if (route.class_group == GROUP_NO_PATH) {
-    return leave(HOOK_TC_EGRESS, REASON_no_strict_path, TC_ACT_SHOT);
+    return leave_egress(job, REASON_no_strict_path, TC_ACT_SHOT);
   }
   if (!route.group || !mirrored) return send_on(REASON_linux_route);
   // ND and single-hop protocols are for the link itself. So is an echo's answer, even where the
@@ -180,6 +182,13 @@ static __always_inline int choose_port(struct job job) {
   return send_undecided(job);
 }
 
+// A packet that only goes on as an earlier hook decided is no news to a trace.
+static __always_inline bool is_news(struct job job, int verdict) {
+  if (verdict & WAS_TRACED) return false;
+  const struct port_policy* port = policy_of(job.skb->ingress_ifindex);
+  return !port || !port->has_ingress;
+}
+
 static __always_inline int tc_egress(struct job job) {
   int verdict = choose_port(job);
   if (verdict >= MAY_MOVE) {
@@ -188,9 +197,13 @@ static __always_inline int tc_egress(struct job job) {
   }
   if (verdict < STAYS) return verdict;
   if (job.config->watches_departures && !depart(job.skb, job.link_bytes, verdict & IS_OURS)) {
-    return leave(HOOK_TC_EGRESS, REASON_barred, TC_ACT_SHOT);
+    return leave_egress(job, REASON_barred, TC_ACT_SHOT);
   }
-  return leave(HOOK_TC_EGRESS, verdict & (STAYS - 1), TC_ACT_UNSPEC);
+  const enum reason reason = verdict & (STAYS - 1);
+  if (is_traced(job.config) && is_news(job, verdict)) {
+    trace_departure(job.skb, job.link_bytes, reason, TC_ACT_UNSPEC);
+  }
+  return leave(HOOK_TC_EGRESS, reason, TC_ACT_UNSPEC);
 }
 
 // Linux deletes the routes of a port that is switched off, and then finds the helper device.

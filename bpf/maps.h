@@ -36,9 +36,12 @@ enum {
   DESTINATION_FIRST = 3,
 };
 
+// Kernel mode: decide, but redirect nothing at ingress.
+enum linux_forwarding { LINUX_ON_NO_PORT, LINUX_ON_ALL_PORTS, LINUX_BY_PORT_POLICY };
+
 struct settings {
   __u32 layout_version;
-  __u32 linux_forwards;  // kernel mode: decide, but redirect nothing at ingress
+  __u32 linux_forwards;  // a linux_forwarding
   __u32 mirror_lags;     // the main table has not caught up with these maps
   __u32 fwmark_mask;
   __u32 fwmark_shift;
@@ -57,6 +60,7 @@ struct settings {
   __u16 router_number[2];   // ours in steering marks, in IPv4 and in IPv6
   __u32 flow_buckets;       // the entries of `anycast_flows`
   __u32 seconds;            // the echo's clock counts them, so that no packet need ask the time
+  __u32 traces;             // an entry of `traces` may be running
   __u64 flow_secret;        // keys that table's hash
 };
 
@@ -69,7 +73,9 @@ struct port_policy {
   __u8 classifies;   // at ingress
   __u8 trusted;
   __u8 has_queues;
-  __u32 zero;
+  __u8 is_edge;         // hosts send by it, and no router of the domain
+  __u8 linux_forwards;  // what arrives
+  __u16 zero;
 };
 
 struct sent_bytes {
@@ -410,6 +416,7 @@ enum hook { HOOK_XDP, HOOK_TC_INGRESS, HOOK_TC_EGRESS, HOOK_COUNT };
   X(echo_answered)                                                                            \
   X(malformed)      /* from here on, dropped */                                               \
   X(echo_refused)   /* not a byway neighbour's probe, nor an answer to ours */                \
+  X(forged)         /* the encapsulation, or routed OSPF, from outside the domain */          \
   X(no_strict_path) /* its class is strict, and has no path there */                          \
   X(barred)         /* its class is strict, and must not leave by this port */                \
   X(no_fit_uplink)  /* its class is strict, and no uplink meets the limits */                 \

@@ -51,6 +51,13 @@ static __always_inline bool same_address(const __be32* a, const __be32* b) {
   return ((a[0] ^ b[0]) | (a[1] ^ b[1]) | (a[2] ^ b[2]) | (a[3] ^ b[3])) == 0;
 }
 
+static __always_inline bool is_within(const __be32* address, const struct masked_address* prefix) {
+  return (((address[0] ^ prefix->address[0]) & prefix->mask[0]) |
+          ((address[1] ^ prefix->address[1]) & prefix->mask[1]) |
+          ((address[2] ^ prefix->address[2]) & prefix->mask[2]) |
+          ((address[3] ^ prefix->address[3]) & prefix->mask[3])) == 0;
+}
+
 // The longest run of headers that a program reads.
 enum { HEADER_BYTES = PROBE_BYTES };
 

@@ -1,7 +1,7 @@
 // Forwards to a host on a connected subnet without Linux's stack, but by its route and neighbour.
 #pragma once
 
-#include "skb.h"
+#include "trace.h"
 
 enum { AF_INET = 2, AF_INET6 = 10 };
 
@@ -29,6 +29,7 @@ __noinline int try_shortcut(struct __sk_buff* skb, const struct packet* packet) 
       !fits_port(skb, packet, query.ifindex)) {
     return false;
   }
+  trace_port_out(job.config, query.ifindex);
   age(job, packet);
   skb->mark |= job.config->fwmark_mask;
   skb->tc_index = ERRAND_SHORTCUT;

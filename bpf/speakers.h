@@ -1,7 +1,7 @@
 // Learns neighbours' MAC addresses. The kernel's entries for them are permanent, so it does not.
 #pragma once
 
-#include "skb.h"
+#include "forgery.h"
 
 enum { DV_PORT = 55151 };
 
@@ -27,7 +27,8 @@ static __always_inline void note_speaker(struct job job, const struct packet* pa
   __builtin_memcpy(speaker.address, packet->source, sizeof speaker.address);
   const bool is_dv =
       packet->protocol == IPPROTO_UDP && packet->ports == port_pair(DV_PORT, DV_PORT);
-  note_mac(&speaker, ethernet->h_source, is_ospf || is_dv);
+  // Hosts could crowd the neighbours out of the map.
+  note_mac(&speaker, ethernet->h_source, (is_ospf || is_dv) && !is_edge(speaker.ifindex));
 }
 
 static __always_inline void note_arp(struct job job) {

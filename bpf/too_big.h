@@ -55,8 +55,8 @@ static __always_inline bool address_ipv6_answer(struct ipv6hdr* ip, struct too_b
   return true;
 }
 
-// At ingress; gives the verdict. The answer is the packet itself, cut short, so it amplifies
-// nothing.
+// At ingress; false if the packet must be dropped instead. The answer is the packet itself, cut
+// short and redirected, so it amplifies nothing.
 __noinline int answer_too_big(struct __sk_buff* skb, __u32 link_bytes, __u32 mtu) {
   const struct job job = {skb, NULL, link_bytes ? ETH_HLEN : 0};
   const bool is_ipv6 = skb->protocol == bpf_htons(ETH_P_IPV6);
@@ -64,14 +64,14 @@ __noinline int answer_too_big(struct __sk_buff* skb, __u32 link_bytes, __u32 mtu
   struct too_big answer = {.mtu = bpf_htonl(mtu)};
   if (bpf_skb_load_bytes(skb, job.link_bytes, answer.quoted, sizeof answer.quoted) != 0 ||
       bpf_skb_change_tail(skb, job.link_bytes + header_bytes + sizeof answer, 0) != 0) {
-    return leave(HOOK_TC_INGRESS, REASON_not_for_us, TC_ACT_SHOT);
+    return false;
   }
   const struct frame frame = frame_of(with_ethernet(job));
   struct ethhdr* ethernet = ethernet_header(frame);
   if (!ethernet || ip_header(frame) + sizeof(struct ipv6hdr) > frame.end ||
       !(is_ipv6 ? address_ipv6_answer(ip_header(frame), &answer)
                 : address_ipv4_answer(ip_header(frame), &answer))) {
-    return leave(HOOK_TC_INGRESS, REASON_not_for_us, TC_ACT_SHOT);
+    return false;
   }
   const struct station* neighbor = is_marked(read_marks(frame, skb->ifindex))
                                        ? byway_neighbor(skb->ifindex, ethernet->h_source[1])
@@ -81,5 +81,5 @@ __noinline int answer_too_big(struct __sk_buff* skb, __u32 link_bytes, __u32 mtu
   copy_mac(ethernet->h_source, ethernet->h_dest);
   copy_mac(ethernet->h_dest, sender);
   bpf_skb_store_bytes(skb, ETH_HLEN + header_bytes, &answer, sizeof answer, 0);
-  return leave(HOOK_TC_INGRESS, REASON_too_big, (int)bpf_redirect(skb->ifindex, 0));
+  return bpf_redirect(skb->ifindex, 0) == TC_ACT_REDIRECT;
 }

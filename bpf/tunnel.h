@@ -2,8 +2,9 @@
 #pragma once
 
 #include <linux/if_packet.h>
-#include <linux/udp.h>
 
+#include "forgery.h"
+#include "trace.h"
 #include "visit.h"
 
 enum { TUNNEL_TTL = 64, IPV4_DONT_FRAGMENT = 0x4000, FIRST_DYNAMIC_PORT = 49152 };
@@ -13,14 +14,10 @@ struct tunnel_transport {
   struct tunnel_header header;
 };
 
-static __always_inline __u32 tunnel_bytes(const struct packet* packet) {
-  return packet->is_ipv6 ? IPV6_TUNNEL_BYTES : IPV4_TUNNEL_BYTES;
-}
-
 // The key alone says that a packet is for us: only routers can read the LSA that holds it.
 static __always_inline bool unwrap(struct job job, const struct packet* packet,
                                    struct marks* carried) {
-  if (packet->protocol != IPPROTO_UDP || (bpf_ntohl(packet->ports) & 0xffff) != TUNNEL_PORT)
+  if (!is_to_tunnel_port(packet) || !has_tunnel_shape(job.skb, job.link_bytes, packet))
     return false;
   struct tunnel_header header;
   const __u32 offset = job.link_bytes + tunnel_bytes(packet) - sizeof header;
@@ -92,11 +89,11 @@ static __always_inline int relay(struct job job) {
   const struct tunnel* tunnel = entry(&tunnels, crosses_routers ? mark & ~MARK_IS_TUNNEL : index);
   struct packet packet = {};
   if (!tunnel || parse_skb(job, &packet) != REASON_forwarded) {
-    return leave(HOOK_TC_EGRESS, REASON_no_way_out, TC_ACT_SHOT);
+    return leave_egress(job, REASON_no_way_out, TC_ACT_SHOT);
   }
   if (packet.length > adjacency->mtu || !needs_tunnel(adjacency, carried)) {
     // Linux forwards it by the adjacency's table, and so fragments it or answers "too big".
-    if (is_local_group(&packet)) return leave(HOOK_TC_EGRESS, REASON_not_for_us, TC_ACT_SHOT);
+    if (is_local_group(&packet)) return leave_egress(job, REASON_not_for_us, TC_ACT_SHOT);
     hand_over(job, index, job.skb->tc_index);
     bpf_skb_change_type(job.skb, PACKET_HOST);
     return keeping_marks(job.skb, carried);
@@ -105,9 +102,9 @@ static __always_inline int relay(struct job job) {
   __u32 length = packet.length + tunnel_bytes(&packet);
   if (bpf_check_mtu(job.skb, adjacency->ifindex, &length, 0, 0) != 0) {
     // Where no room could be kept, a packet can do without its repaired bit, but not its marks.
-    if (mark || carried.steering) return leave(HOOK_TC_EGRESS, REASON_too_big, TC_ACT_SHOT);
+    if (mark || carried.steering) return leave_egress(job, REASON_too_big, TC_ACT_SHOT);
   } else if (!wrap(job, &packet, tunnel, carried)) {
-    return leave(HOOK_TC_EGRESS, REASON_no_way_out, TC_ACT_SHOT);
+    return leave_egress(job, REASON_no_way_out, TC_ACT_SHOT);
   }
   write_macs(frame_of(job), adjacency, (struct marks){});
   hand_over(job, index, ERRAND_WRAPPED);

@@ -4,7 +4,7 @@
 #pragma once
 
 #include "sighting.h"
-#include "skb.h"
+#include "trace.h"
 
 SHARED_ARRAY(uplinks, struct uplink, MAX_UPLINKS);
 SHARED_ARRAY(uplink_choices, struct uplink_choice, 2);
@@ -126,13 +126,16 @@ __noinline int choose_uplink(struct __sk_buff* skb, __u32 link_bytes, __u64 clas
   return slot;
 }
 
-// At ingress, for a packet that matches only the default route.
-static __always_inline int to_uplink(struct job job, const struct packet* packet) {
+// At ingress, for a packet that matches only the default route. False if it must be dropped.
+static __always_inline bool to_uplink(struct job job, const struct packet* packet) {
   const __u32 slot =
       choose_uplink(job.skb, job.link_bytes, job.config->class_of_dscp[packet->dscp & 63]);
-  if (slot == UPLINK_REFUSED) return leave(HOOK_TC_INGRESS, REASON_no_fit_uplink, TC_ACT_SHOT);
-  if (slot < MAX_UPLINKS) hand_over(job, number_of_uplink(job.config, slot), 0);
-  return leave(HOOK_TC_INGRESS, REASON_uplink, TC_ACT_UNSPEC);
+  const struct uplink* uplink = entry(&uplinks, slot);
+  if (uplink) {
+    trace_port_out(job.config, uplink->ifindex);
+    hand_over(job, number_of_uplink(job.config, slot), 0);
+  }
+  return slot != UPLINK_REFUSED;
 }
 
 // At the egress of an inside port, for a packet that may have come in by an uplink. Only here, past
@@ -196,7 +199,7 @@ static __always_inline int uplink_egress(struct job job) {
 
   const struct uplink* owner = entry(&uplinks, first_uplink(owners & choice->usable));
   if (!(owners & choice->usable) || !owner) {
-    return leave(HOOK_TC_EGRESS, REASON_wrong_source, TC_ACT_SHOT);
+    return leave_egress(job, REASON_wrong_source, TC_ACT_SHOT);
   }
   struct bpf_redir_neigh next = {.nh_family = is_ipv6 ? FAMILY_IPV6 : FAMILY_IPV4};
   const __u32* gateway = is_ipv6 ? owner->gateway[1] : owner->gateway[0];
@@ -206,6 +209,6 @@ static __always_inline int uplink_egress(struct job job) {
     __builtin_memcpy(next.ipv6_nh, seen.flow.outside, sizeof next.ipv6_nh);
   }
   with_ethernet(job);
-  return leave(HOOK_TC_EGRESS, REASON_to_own_uplink,
-               (int)bpf_redirect_neigh(owner->ifindex, &next, sizeof next, 0));
+  return leave_egress(job, REASON_to_own_uplink,
+                      (int)bpf_redirect_neigh(owner->ifindex, &next, sizeof next, 0));
 }

@@ -13,6 +13,7 @@ byway_test(dv SOURCES dv_command_test.cpp dv_process.cpp dv_test.cpp LINKS byway
 
 byway_test(links SOURCES carriage_test.cpp shape_test.cpp LINKS byway_scenario)
 byway_test(peers SOURCES peers_test.cpp plan_live_test.cpp reload_test.cpp watching_test.cpp
+                   guards_test.cpp trace_test.cpp trust_test.cpp
            LINKS byway_control byway_scenario)
 
 byway_test(netns

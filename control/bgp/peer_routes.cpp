@@ -95,7 +95,10 @@ void Peer::on_update(Time now, ByteView body, Effects& out) {
     }
     std::size_t ignored =
         std::erase_if(routes, [](const Nlri& route) { return !rib::is_routable(route.prefix); });
-    ignored += table.announce(source_, update->attributes, next_hop, routes);
+    if (const auto refused = table.announce(source_, update->attributes, next_hop, routes)) {
+      speaker_.counters["bgp_paths_over_limit"] += refused;
+      ignored += refused;
+    }
     if (ignored > 0) speaker_.counters["bgp_routes_ignored"] += ignored;
   }
   if (const auto& family = update->end_of_rib) {
@@ -188,6 +191,7 @@ void Peer::enforce_limit(Time now, Effects& out) {
     data.u8(safi_unicast);
     data.u32(*config_.max_prefixes);
     barred_until_ = now + bar_after_limit;
+    ++speaker_.counters["bgp_prefix_limit"];
     return notify(now, *established_, {Error::too_many_prefixes, data.finish()}, out);
   }
 }

@@ -193,6 +193,15 @@ TEST_F(Routing, ANeighbourGetsOnlySoManyNextHops) {
   EXPECT_TRUE(offer(0, most));
 }
 
+TEST_F(Routing, TakesOnlySoManyPathsToOnePrefixFromOneNeighbour) {
+  start(neighbor(1, 65002, "add-path = \"both\""));
+  std::vector<Nlri> routes;
+  for (std::uint32_t id = 1; id <= most_paths_per_source + 3; ++id)
+    routes.push_back({target.prefix, id});
+  announce(establish(1, offer_paths), routes, via({65002}));
+  EXPECT_EQ(engine().counters().at("bgp_paths_over_limit"), 3U);
+}
+
 TEST_F(Routing, AnInternalNeighbourThatIsBoundToALinkMayNameNextHopsBeyondIt) {
   start("[[bgp.neighbor]]\naddress = '10.0.1.2%eth1'\nas = 65001\nfamilies = ['ipv4', 'ipv6']");
   ports[0].name = "eth1";

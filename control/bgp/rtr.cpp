@@ -174,8 +174,10 @@ std::optional<RtrClient::Problem> RtrClient::on_prefix(Family family, Reader& in
       max_length > address_bits(family)) {
     return Problem::corrupt_data;
   }
-  if (edits_.size() + (serial_ ? roas_.all().size() : 0) >= most_roas)
+  if (edits_.size() + (serial_ ? roas_.all().size() : 0) >= most_roas) {
+    ++speaker_.counters["bgp_rtr_over_limit"];
     return Problem::internal_error;
+  }
   edits_.push_back({{{address, length}, max_length, as}, announces});
   return std::nullopt;
 }

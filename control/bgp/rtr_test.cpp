@@ -43,6 +43,18 @@ TEST_F(Rpki, FollowsTheCacheUntilItsDataExpires) {
   EXPECT_EQ(kernel.size(), 1U);
 }
 
+TEST_F(Rpki, RefusesAnAnswerOfTooManyRecords) {
+  const ConnectionId cache = connect();
+  send(cache, hex(response));
+  Writer thousand;
+  for (int i = 0; i < 1000; ++i) thousand.append(hex(roa_for_8));
+  for (int i = 0; i < 4000; ++i) send(cache, thousand.view());
+  EXPECT_FALSE(ends[cache].closed);
+  send(cache, hex(roa_for_8));
+  EXPECT_TRUE(ends[cache].closed);
+  EXPECT_EQ(engine().counters().at("bgp_rtr_over_limit"), 1U);
+}
+
 TEST_F(Rpki, FallsBackToVersionZero) {
   send(connect(), hex("000a 0004 00000010 00000000 00000000"));
   const ConnectionId cache = connect();

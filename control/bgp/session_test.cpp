@@ -159,6 +159,13 @@ TEST_F(Sessions, WithoutAHoldTimeStillGivesUpAnOpeningThatStalls) {
   EXPECT_FALSE(ends[quiet].closed);
 }
 
+TEST_F(Sessions, AShutdownMessageStaysText) {
+  start(neighbor(1, 65002));
+  send(establish(1),
+       encode(Notification{Error::administrative_shutdown, {5, 'a', '\n', 0x1b, 0xc2, 0x9b}}));
+  EXPECT_THAT(engine().neighbors(now).at(0).last_error, testing::EndsWith(R"(a\x0a\x1b\xc2\x9b)"));
+}
+
 TEST_F(Sessions, BarsANeighbourWithTooManyPrefixes) {
   start(neighbor(1, 65002, "max-prefixes = 1"));
   const ConnectionId id = establish(1);
@@ -167,6 +174,7 @@ TEST_F(Sessions, BarsANeighbourWithTooManyPrefixes) {
   EXPECT_FALSE(ends[id].closed);
   announce(id, {second_route}, via({65002}));
   EXPECT_EQ(ends[id].error, Error::too_many_prefixes);
+  EXPECT_EQ(engine().counters().at("bgp_prefix_limit"), 1U);
   EXPECT_TRUE(kernel.empty());
   pass(299s);
   EXPECT_FALSE(engine().on_accept(now, address_of(1), {}, address_of(1, 1), out));

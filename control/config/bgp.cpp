@@ -11,6 +11,8 @@ namespace {
 constexpr Asn transition_as = 23456;                // RFC 6793
 constexpr std::size_t longest_tcp_md5_secret = 80;  // Linux's limit
 constexpr std::size_t most_rpki_caches = 8;
+// A full table for each of nine classes fits.
+constexpr std::uint32_t usual_max_prefixes = 10'000'000;
 
 Asn read_asn(const Value& value) {
   const Asn as = value.integer(1U, UINT32_MAX - 1);
@@ -174,6 +176,7 @@ BgpNeighbor read_bgp_neighbor(const Value& table, const Filters& filters, const 
   }
   read_flag(table, "next-hop-self", neighbor.exports.next_hop_self);
   read_flag(table, "default-route", neighbor.exports.default_route);
+  neighbor.max_prefixes = usual_max_prefixes;
   if (const auto value = table.find("max-prefixes")) {
     neighbor.max_prefixes = value->integer(1U, UINT32_MAX);
   }

@@ -25,6 +25,7 @@ TEST(BgpConfig, DeniesByDefaultOnlyBetweenAses) {
   EXPECT_EQ(bgp.neighbors[0].imports, Filter{});
   EXPECT_EQ(bgp.neighbors[0].exports.filter, Filter{});
   EXPECT_EQ(bgp.neighbors[0].session.hops, 1);
+  EXPECT_EQ(bgp.neighbors[0].max_prefixes, 10'000'000U);
   EXPECT_EQ(bgp.neighbors[1].imports, std::nullopt);
   EXPECT_EQ(bgp.neighbors[1].session.hops, 255);
   EXPECT_EQ(bgp.neighbors[1].session.carries, (PerFamily{false, true}));

@@ -211,6 +211,17 @@ TEST(Config, NamesFileLineAndCause) {
   for (const auto& [text, error] : cases) EXPECT_THAT(error_of(text), testing::StartsWith(error));
 }
 
+TEST(Config, NoErrorQuotesASecret) {
+  const std::string start = head + "[dv]\n";
+  for (const char* lines :
+       {"key = 99999999999999999999999", "key   = 99999999999999999999999", "\"key\"\t= t99999",
+        "key = [\n99999999999999999999999]", "key = [\n\"a\",\nf99999]", "key = 99999",
+        "key = [\"99999\"]", "key = \"\"\"\n99\\9\"\"\"", "Password = t99999"}) {
+    EXPECT_THAT(error_of(start + lines),
+                testing::AllOf(testing::StartsWith("f:"), testing::Not(testing::HasSubstr("9"))));
+  }
+}
+
 TEST(Config, FiltersByTheFirstRuleThatMatches) {
   const std::string text = head + R"(
 [ospf]

@@ -53,16 +53,29 @@ std::string hint_for(std::string_view unknown, Words keys) {
   return fmt::format("the keys here are {}", fmt::join(keys, ", "));
 }
 
-// The parser quotes what it cannot read.
-std::string describe(const toml::parse_error& error, std::string_view text) {
-  for (std::size_t line = 1; line < error.source().begin.line && !text.empty(); ++line) {
-    text.remove_prefix(std::min(text.find('\n'), text.size() - 1) + 1);
+bool may_name_secret(std::string_view line) {
+  if (const auto first = line.find_first_not_of(" \t"); first < line.size() && line[first] == '#') {
+    return false;
   }
-  const auto has = [line = text.substr(0, text.find('\n'))](std::string_view word) {
-    return line.find(word) != std::string_view::npos;
-  };
-  if (!has("secret") && !has("key =") && !has("key=")) {
-    return printable(error.description());
+  const auto same_letter = [](unsigned char a, char b) { return std::tolower(a) == b; };
+  return std::ranges::any_of(Words{"key", "secret", "passw"}, [&](std::string_view word) {
+    return std::search(line.begin(), line.end(), word.begin(), word.end(), same_letter) !=
+           line.end();
+  });
+}
+
+// The parser quotes what it cannot read. A list or a string may have begun on an earlier line.
+std::string describe(const toml::parse_error& error, std::string_view text) {
+  std::size_t secret_line = 0;
+  for (std::size_t line = 1; line <= error.source().begin.line && !text.empty(); ++line) {
+    const std::string_view content = text.substr(0, text.find('\n'));
+    if (content.starts_with('[')) secret_line = 0;
+    if (may_name_secret(content)) secret_line = line;
+    text.remove_prefix(std::min(content.size() + 1, text.size()));
+  }
+  if (secret_line == 0) return printable(error.description());
+  if (secret_line < error.source().begin.line) {
+    return fmt::format("not valid TOML at column {}", error.source().begin.column);
   }
   return fmt::format(
       "not valid TOML at column {}; a secret goes in quotes, and a table on one line",

@@ -14,7 +14,8 @@ add_executable(bywayd bfd_thread.cpp control_socket.cpp daemon.cpp dv_socket.cpp
                       uplinks_json.cpp anycast_requests.cpp bgp_driver.cpp bgp_requests.cpp
                       chronicle.cpp log_limit.cpp metrics.cpp metrics_socket.cpp observer.cpp
                       operation_requests.cpp reloader.cpp state_file.cpp
-                      border_driver.cpp tcp_sockets.cpp topology_request.cpp)
+                      border_driver.cpp tcp_sockets.cpp topology_request.cpp
+                      limits.cpp trace_request.cpp)
 target_compile_definitions(bywayd PRIVATE BYWAY_VERSION="${PROJECT_VERSION}")
 target_link_libraries(bywayd PRIVATE byway_bfd byway_bgp byway_dataplane byway_loop byway_router
                                      byway_uplink Boost::headers nlohmann_json::nlohmann_json

@@ -15,10 +15,6 @@ namespace {
 
 constexpr std::size_t udp_header_size = 8;
 
-stamp::Timestamp wall_timestamp() {
-  return stamp::timestamp_of(std::chrono::system_clock::now().time_since_epoch());
-}
-
 // Linux fills in an IPv4 header's length, identification and checksum.
 Bytes whole_packet(const stamp::Packet& packet, std::uint8_t traffic_class) {
   const Datagram& datagram = packet.datagram;
@@ -107,7 +103,7 @@ void BorderDriver::on_reflections() {
   if (!reflections_) return;
   reflections_->receive_all([&](Arrival arrival) {
     on_packet({stamp::Role::sender, arrival.peer_port, std::move(arrival.datagram),
-               arrival.at != 0ns ? stamp::timestamp_of(arrival.at) : wall_timestamp()});
+               stamp::timestamp_of(arrival.at != 0ns ? arrival.at : since_1970())});
   });
 }
 
@@ -123,7 +119,7 @@ void BorderDriver::send(std::span<router::Borders::Letter> letters) {
     Datagram& datagram = packet.datagram;
     // A foreign domain is to treat a probe as it does any traffic.
     const std::uint8_t traffic_class = datagram.destination == gateway ? IPTOS_CLASS_CS6 : 0;
-    stamp::set_timestamp(datagram.payload, wall_timestamp());
+    stamp::set_timestamp(datagram.payload, stamp::timestamp_of(since_1970()));
     const Datagram outer{datagram.port, datagram.source, gateway, datagram.ttl,
                          whole_packet(packet, traffic_class)};
     if (!send_message(raw_[index_of(gateway.family())].get(), outer, 0, 0)) ++send_errors_;

@@ -1,6 +1,7 @@
 #include "control/daemon/control_socket.h"
 
 #include <fmt/core.h>
+#include <grp.h>
 #include <sys/stat.h>
 
 #include <boost/asio/io_context.hpp>
@@ -9,6 +10,10 @@
 #include <boost/asio/steady_timer.hpp>
 #include <boost/asio/write.hpp>
 
+#include <charconv>
+#include <deque>
+
+#include "control/daemon/log.h"
 #include "control/net/result.h"
 
 namespace byway::daemon {
@@ -20,14 +25,20 @@ using boost::system::error_code;
 
 constexpr std::size_t longest_request = 4096;
 constexpr auto longest_visit = 30s;
+constexpr std::size_t most_clients = 64;
+constexpr const char* usual_group = "byway";
 
-struct Client {
+}  // namespace
+
+struct ControlClient {
   Stream::socket socket;
   asio::steady_timer timeout;
   std::string text;
 };
 
-void serve(const std::shared_ptr<Client>& client, const ControlSocket::Answerer& answerer) {
+namespace {
+
+void serve(const std::shared_ptr<ControlClient>& client, const ControlSocket::Answerer& answerer) {
   client->timeout.expires_after(longest_visit);
   client->timeout.async_wait([weak = std::weak_ptr{client}](error_code error) {
     if (const auto idle = weak.lock(); idle && !error) idle->socket.close(error);
@@ -46,7 +57,9 @@ void clear_the_way(asio::io_context& context, const std::filesystem::path& path)
     throw InputError{fmt::format("--socket: {} is longer than the {} bytes that Linux allows",
                                  path.string(), sizeof sockaddr_un{}.sun_path - 1)};
   }
-  if (path.has_parent_path()) std::filesystem::create_directories(path.parent_path());
+  if (path.has_parent_path() && std::filesystem::create_directories(path.parent_path())) {
+    chmod(path.parent_path().c_str(), 0755);  // whatever the umask, the group must get through
+  }
   if (!std::filesystem::exists(path)) return;
   if (!std::filesystem::is_socket(path)) {
     throw InputError{fmt::format("--socket: {} exists, and is not a socket", path.string())};
@@ -57,9 +70,48 @@ void clear_the_way(asio::io_context& context, const std::filesystem::path& path)
   std::filesystem::remove(path);
 }
 
+std::optional<gid_t> find_group(const std::string& name) {
+  if (const group* entry = getgrnam(name.c_str())) return entry->gr_gid;
+  gid_t number = 0;
+  const auto [end, error] = std::from_chars(name.data(), name.data() + name.size(), number);
+  if (error != std::errc{} || end != name.data() + name.size()) return std::nullopt;
+  return number;
+}
+
+// Gives the failure, if there is one.
+std::optional<std::string> give_to_group(const std::filesystem::path& path,
+                                         const std::string& name) {
+  const auto group = find_group(name);
+  if (!group) return fmt::format("there is no group {}", name);
+  if (lchown(path.c_str(), static_cast<uid_t>(-1), *group) == 0) return std::nullopt;
+  return fmt::format("cannot give {} to the group {}, which takes CAP_CHOWN or membership: {}",
+                     path.string(), name, std::strerror(errno));
+}
+
+// Between bind() and listen(), while nobody can connect.
+void restrict_access(const std::filesystem::path& path, const std::optional<std::string>& group) {
+  std::filesystem::permissions(path, static_cast<std::filesystem::perms>(0660));
+  if (!group && !find_group(usual_group)) return;
+  const auto failure = give_to_group(path, group.value_or(usual_group));
+  if (!failure) return;
+  if (!group) return log_warning(*failure);
+  unlink(path.c_str());
+  throw InputError{"--socket-group: " + *failure};
+}
+
 }  // namespace
 
 struct ControlSocket::Listener {
+  // The oldest goes, so that idle clients cannot keep the operator out.
+  void make_room() {
+    std::erase_if(clients, [](const auto& client) { return client.expired(); });
+    if (clients.size() < most_clients) return;
+    error_code ignored;
+    clients.front().lock()->socket.close(ignored);
+    clients.pop_front();
+    ++evictions;
+  }
+
   void accept() {
     acceptor.async_accept([this](error_code error, Stream::socket socket) {
       if (error == asio::error::operation_aborted) return;
@@ -71,7 +123,11 @@ struct ControlSocket::Listener {
         return;
       }
       asio::steady_timer timeout{acceptor.get_executor()};
-      serve(std::make_shared<Client>(Client{std::move(socket), std::move(timeout), {}}), answerer);
+      make_room();
+      const auto client =
+          std::make_shared<ControlClient>(ControlClient{std::move(socket), std::move(timeout), {}});
+      clients.push_back(client);
+      serve(client, answerer);
       accept();
     });
   }
@@ -79,9 +135,12 @@ struct ControlSocket::Listener {
   Stream::acceptor acceptor;
   asio::steady_timer pause;
   Answerer answerer;
+  std::deque<std::weak_ptr<ControlClient>> clients;
+  std::uint64_t evictions = 0;
 };
 
-ControlSocket::ControlSocket(Loop& loop, std::filesystem::path path, Answerer answerer)
+ControlSocket::ControlSocket(Loop& loop, std::filesystem::path path,
+                             const std::optional<std::string>& group, Answerer answerer)
     : path_{std::move(path)},
       listener_{new Listener{Stream::acceptor{loop.context(), Stream{}},
                              asio::steady_timer{loop.context()}, std::move(answerer)}} {
@@ -92,11 +151,13 @@ ControlSocket::ControlSocket(Loop& loop, std::filesystem::path path, Answerer an
     throw std::runtime_error{
         fmt::format("cannot listen on {}: {}", path_.string(), error.message())};
   }
-  chmod(path_.c_str(), 0660);  // nobody can connect before listen()
+  restrict_access(path_, group);
   listener_->acceptor.listen();
   listener_->accept();
 }
 
 ControlSocket::~ControlSocket() { unlink(path_.c_str()); }
+
+std::uint64_t ControlSocket::evictions() const { return listener_->evictions; }
 
 }  // namespace byway::daemon

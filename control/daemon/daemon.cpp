@@ -16,19 +16,12 @@
 #include "control/net/text.h"
 
 namespace byway::daemon {
-namespace {
-
-std::uint32_t wall_clock() {
-  return static_cast<std::uint32_t>(std::chrono::system_clock::now().time_since_epoch() / 1s);
-}
-
-}  // namespace
 
 Daemon::Daemon(const dataplane::NamespaceLock& lock, Options options, const Edition& edition)
     : options_{std::move(options)},
       signals_{loop_.watch_signals({SIGHUP, SIGINT, SIGTERM, SIGUSR1},
                                    [this](int number) { handle([&] { on_signal(number); }); })},
-      control_{loop_, options_.socket,
+      control_{loop_, options_.socket, options_.socket_group,
                [this](const std::string& request) {
                  std::string reply;
                  handle([&] { reply = answer(*this, request); });
@@ -53,7 +46,8 @@ Daemon::Daemon(const dataplane::NamespaceLock& lock, Options options, const Edit
              [this](stamp::Role role) { handle([&] { on_stamp(role); }); }},
       tcp_{loop_, edition.config, std::bind_front(&Daemon::handle, this)},
       reconciler_{lock, options_.folders, edition.config, dataplane::Log{log}},
-      router_{now(), edition.config, unpredictable_number(), wall_clock(),
+      router_{now(), edition.config, unpredictable_number(),
+              static_cast<std::uint32_t>(since_1970() / 1s),
               restart_file_.takeover(reconciler_.is_taking_over(), edition.config.router_id)},
       bfd_{unpredictable_number(), edition.config.dataplane.fwmark_mask,
            [this](const bfd::Change& change) {
@@ -209,6 +203,7 @@ void Daemon::on_housekeeping() {
   reconciler_.housekeep();
   uplinks_.on_housekeeping();
   bgp_.on_housekeeping();
+  if (limits_.is_review_due(now())) limits_.review(now(), counters());
 }
 
 void Daemon::on_uplinks() {
@@ -364,6 +359,9 @@ Counters Daemon::counters() {
   counters.merge(Counters{bgp().counters()});
   counters.merge(bgp_.border().counters());
   counters.merge(bfd_.snapshot().counters);
+  counters.merge(limits_.counters());
+  counters["control_clients_evicted"] = control_.evictions();
+  counters["metrics_clients_evicted"] = metrics_.evictions();
   counters["ospf_send_errors"] = ospf_.send_errors();
   counters["marks_send_errors"] = marks_.send_errors();
   counters["anycast_send_errors"] = trees_.send_errors() + members_.send_errors();

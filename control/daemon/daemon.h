@@ -6,6 +6,7 @@
 #include "control/daemon/bgp_driver.h"
 #include "control/daemon/control_socket.h"
 #include "control/daemon/dv_socket.h"
+#include "control/daemon/limits.h"
 #include "control/daemon/metrics_socket.h"
 #include "control/daemon/observer.h"
 #include "control/daemon/reloader.h"
@@ -22,6 +23,7 @@ struct Options {
   std::string socket;
   dataplane::Folders folders;
   std::optional<Endpoint> metrics;
+  std::optional<std::string> socket_group;
 };
 
 class Daemon final : Reloader::Target {
@@ -36,6 +38,7 @@ class Daemon final : Reloader::Target {
 
   Reloader& reloader() { return reloader_; }
   Observer& observer() { return observer_; }
+  dataplane::Tracer& tracer() { return reconciler_.tracer(); }
   [[nodiscard]] const Chronicle& chronicle() const { return chronicle_; }
 
   // The whole router, or one interface. Throws InputError.
@@ -84,6 +87,7 @@ class Daemon final : Reloader::Target {
   Options options_;
   Chronicle chronicle_;
   RestartFile restart_file_{options_.folders.state};
+  Limits limits_;
   Loop loop_;
   Loop::Watch signals_;
   ControlSocket control_;

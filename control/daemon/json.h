@@ -6,6 +6,7 @@
 #include "control/config/config.h"
 #include "control/net/address.h"
 #include "control/net/units.h"
+#include "control/rib/forwarding.h"
 
 namespace byway::daemon {
 
@@ -30,6 +31,22 @@ inline Json value_of(const Prefix& prefix) { return to_string(prefix); }
 inline Json value_of(const InterfaceAddress& address) { return to_string(address); }
 Json value_of(std::integral auto number) { return number; }
 inline Json value_of(double number) { return number; }
+
+inline std::int64_t microseconds_since_1970(Time time) {
+  return (std::chrono::system_clock::now() - (std::chrono::steady_clock::now() - time))
+             .time_since_epoch() /
+         1us;
+}
+
+inline std::string class_name(const config::Config& config, rib::ClassId id) {
+  const std::size_t number = raw(id);
+  return number == 0 || number > config.classes.size() ? std::string{config::default_class_name}
+                                                       : config.classes[number - 1].name;
+}
+
+inline Json mark_of(const std::optional<rib::SteeringMark>& mark) {
+  return mark ? Json{{"router", raw(mark->router)}, {"index", mark->index}} : Json{};
+}
 
 inline Json security_of(const config::Security& security) {
   Json levels = Json::object();

@@ -24,6 +24,11 @@ void set_option(const Descriptor& socket, int level, int option, int value) {
   setsockopt(socket.get(), level, option, &value, sizeof value);
 }
 
+LinkSocket::Filters& socket_filters() {
+  static LinkSocket::Filters filters;
+  return filters;
+}
+
 // Empty if the kernel lacks the family.
 Descriptor open_socket(Family family, const LinkSocket::Protocol& protocol, std::uint32_t fwmark) {
   const bool udp = protocol.udp_port != 0;
@@ -56,6 +61,9 @@ Descriptor open_socket(Family family, const LinkSocket::Protocol& protocol, std:
                SOF_TIMESTAMPING_SOFTWARE | SOF_TIMESTAMPING_RX_SOFTWARE |
                    (protocol.timestamps_departures ? departures : 0));
   }
+  if (const int filter = udp ? socket_filters().udp : socket_filters().ospf; filter >= 0) {
+    set_option(opened, SOL_SOCKET, SO_ATTACH_BPF, filter);
+  }
   set_option(opened, SOL_SOCKET, SO_PRIORITY, TC_PRIO_CONTROL);
   set_option(opened, SOL_SOCKET, SO_MARK, static_cast<int>(fwmark));
   set_option(opened, SOL_SOCKET, SO_RCVBUFFORCE, queue_bytes);
@@ -83,6 +91,8 @@ std::chrono::nanoseconds take_departures(const Descriptor& socket) {
 }
 
 }  // namespace
+
+void LinkSocket::filter_with(Filters filters) { socket_filters() = filters; }
 
 LinkSocket::LinkSocket(Loop& loop, const Protocol& protocol, std::uint32_t fwmark,
                        const Loop::Task& on_readable)

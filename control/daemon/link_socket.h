@@ -24,6 +24,14 @@ class LinkSocket {
   };
   using Receiver = std::function<void(const Datagram&)>;
 
+  // BPF programs, or -1.
+  struct Filters {
+    int ospf = -1;
+    int udp = -1;
+  };
+  // For all sockets that are opened from now on. No other thread may be opening one.
+  static void filter_with(Filters filters);
+
   // `fwmark` tells the egress program to leave these packets on their link. `on_readable` should
   // call receive(). Throws if another program has the port.
   LinkSocket(Loop& loop, const Protocol& protocol, std::uint32_t fwmark,

@@ -63,6 +63,10 @@ void wait_on(const std::shared_ptr<Signals>& signals) {
 
 Time now() { return std::chrono::time_point_cast<Duration>(std::chrono::steady_clock::now()); }
 
+std::chrono::nanoseconds since_1970() {
+  return std::chrono::system_clock::now().time_since_epoch();
+}
+
 void raise_priority() {
   const sched_param lowest{.sched_priority = 1};
   if (sched_setscheduler(0, SCHED_RR | SCHED_RESET_ON_FORK, &lowest) == 0) return;

@@ -14,6 +14,8 @@ class io_context;
 namespace byway::daemon {
 
 Time now();
+// The wall clock, by which the kernel stamps packets.
+std::chrono::nanoseconds since_1970();
 // Of the calling thread alone: to real time, or else a little. Both need CAP_SYS_NICE.
 void raise_priority();
 

@@ -21,6 +21,8 @@ Runs one byway router in this network namespace, in the foreground. It logs to s
 
   --config FILE    The configuration, in TOML
   --socket PATH    The control socket [{}]
+  --socket-group GROUP
+                   Who may use it beside root [byway, if there is such a group]
   --state-dir DIR  What must outlast the process [{}]
   --pin-dir DIR    A folder on a bpffs, for the maps [{}]
   --metrics [ADDRESS:]PORT
@@ -42,15 +44,16 @@ struct Flags {
 };
 
 Flags parse_flags(int argc, char** argv) {
-  static constexpr std::array<option, 9> known{{{"config", required_argument, nullptr, 'c'},
-                                                {"socket", required_argument, nullptr, 's'},
-                                                {"state-dir", required_argument, nullptr, 'd'},
-                                                {"pin-dir", required_argument, nullptr, 'p'},
-                                                {"metrics", required_argument, nullptr, 'm'},
-                                                {"check", no_argument, nullptr, 'k'},
-                                                {"version", no_argument, nullptr, 'v'},
-                                                {"help", no_argument, nullptr, 'h'},
-                                                {}}};
+  static constexpr std::array<option, 10> known{{{"config", required_argument, nullptr, 'c'},
+                                                 {"socket", required_argument, nullptr, 's'},
+                                                 {"socket-group", required_argument, nullptr, 'g'},
+                                                 {"state-dir", required_argument, nullptr, 'd'},
+                                                 {"pin-dir", required_argument, nullptr, 'p'},
+                                                 {"metrics", required_argument, nullptr, 'm'},
+                                                 {"check", no_argument, nullptr, 'k'},
+                                                 {"version", no_argument, nullptr, 'v'},
+                                                 {"help", no_argument, nullptr, 'h'},
+                                                 {}}};
   const auto wrong = [](const std::string& what) {
     return InputError{fmt::format("bywayd: {}; see bywayd --help", what)};
   };
@@ -60,6 +63,7 @@ Flags parse_flags(int argc, char** argv) {
     switch (code) {
       case 'c': flags.options.config = optarg; break;
       case 's': flags.options.socket = optarg; break;
+      case 'g': flags.options.socket_group = optarg; break;
       case 'd': flags.options.folders.state = optarg; break;
       case 'p':
         flags.options.folders.pins = optarg;
@@ -100,7 +104,9 @@ void serve(Flags flags, Edition edition) {
   } else {
     dataplane::make_pin_folder(folders.pins);
   }
-  std::filesystem::create_directories(folders.state);
+  if (std::filesystem::create_directories(folders.state)) {
+    std::filesystem::permissions(folders.state, std::filesystem::perms::owner_all);
+  }
 
   edition = starting_edition(std::move(edition), flags.options.config, folders.state);
   if (Daemon{lock, flags.options, edition}.run() == Daemon::Ending::leave_forwarding) {

@@ -12,13 +12,6 @@ namespace {
 
 using Labels = std::vector<prometheus::ClientMetric::Label>;
 
-// An interface's name may be any bytes, and Prometheus refuses a whole page for bad UTF-8.
-std::string label_text(const std::string& name) {
-  std::string text = printable(name);
-  if (std::ranges::all_of(text, [](unsigned char byte) { return byte < 0x80; })) return text;
-  return Json::parse(Json(text).dump(-1, ' ', false, Json::error_handler_t::replace));
-}
-
 double in_seconds(Duration duration) { return milliseconds(duration) / 1000; }
 
 class MetricsPage {
@@ -26,7 +19,8 @@ class MetricsPage {
   // Values with the same labels add up. A name that ends in _total is a counter's.
   template <typename Number>
   void add(std::string_view name, const char* help, Labels labels, Number value) {
-    for (auto& label : labels) label.value = label_text(label.value);
+    // An interface's name may be any bytes, and Prometheus refuses a whole page for bad UTF-8.
+    for (auto& label : labels) label.value = printable(label.value);
     Series& series = series_[name];
     series.help = help;
     series.values[std::move(labels)] += static_cast<double>(value);
@@ -76,6 +70,12 @@ void add_daemon_metrics(Daemon& daemon, MetricsPage& page) {
 void add_counter_metrics(Daemon& daemon, MetricsPage& page) {
   constexpr std::array<std::string_view, 3> hooks{"xdp", "tc_ingress", "tc_egress"};
   Counters counters = daemon.counters();
+  for (const auto& [name, count] : Limits::passed(counters)) {
+    page.add("over_limit_total", "What a limit has turned away", {{"limit", name}}, count);
+  }
+  for (const auto& [name, is_full] : daemon.reconciler().full_maps()) {
+    page.add("map_full", "Whether the map is too small", {{"map", name}}, is_full);
+  }
   // A counter that first appears at 1 shows no increase.
   counters.try_emplace("adjacency_failures");
   for (const auto& entry : counters) {

@@ -72,6 +72,8 @@ class MetricsSocket::Server {
     sweep();
   }
 
+  std::uint64_t evictions = 0;
+
  private:
   struct Scraper {
     Descriptor socket;
@@ -96,7 +98,10 @@ class MetricsSocket::Server {
       return;
     }
     // The oldest goes, so that idle clients cannot keep Prometheus out.
-    if (scrapers_.size() == most_scrapers) scrapers_.erase(scrapers_.begin());
+    if (scrapers_.size() == most_scrapers) {
+      scrapers_.erase(scrapers_.begin());
+      ++evictions;
+    }
     const std::uint64_t id = next_id_++;
     try {
       Loop::Watch watch = loop_.watch(socket.get(), [this, id] { on_readable(id); });
@@ -165,5 +170,7 @@ MetricsSocket::MetricsSocket(Loop& loop, const std::optional<Endpoint>& endpoint
                        : nullptr} {}
 
 MetricsSocket::~MetricsSocket() = default;
+
+std::uint64_t MetricsSocket::evictions() const { return server_ ? server_->evictions : 0; }
 
 }  // namespace byway::daemon

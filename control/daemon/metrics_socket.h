@@ -25,6 +25,9 @@ class MetricsSocket {
   MetricsSocket& operator=(const MetricsSocket&) = delete;
   ~MetricsSocket();
 
+  // The clients that were closed to make room for others.
+  [[nodiscard]] std::uint64_t evictions() const;
+
  private:
   class Server;
   std::unique_ptr<Server> server_;

@@ -33,12 +33,11 @@ Json watch_request(Daemon& daemon, const Json& request) {
     from = request.at("run") == chronicle.run() ? request.at("from").get<std::uint64_t>() : 0;
   }
   const Chronicle::Page page = chronicle.page(from);
-  const auto boot = std::chrono::system_clock::now().time_since_epoch() - now().time_since_epoch();
   return {{"run", chronicle.run()},
           {"next", page.next},
           {"missed", page.missed},
           {"events", list(page.events, [&](const Event& event) {
-             Json entry{{"time", (boot + event.at.time_since_epoch()) / 1us},
+             Json entry{{"time", microseconds_since_1970(event.at)},
                         {"kind", event.kind},
                         {"text", event.text},
                         {"cause", or_null(event.cause)}};

@@ -17,9 +17,7 @@ namespace {
 constexpr int icmp_filter = 1;  // linux/icmp.h, which clashes with the C library's headers
 constexpr int answers_per_turn = 256;
 
-Duration ping_clock() {
-  return std::chrono::duration_cast<Duration>(std::chrono::system_clock::now().time_since_epoch());
-}
+Duration ping_clock() { return std::chrono::duration_cast<Duration>(since_1970()); }
 
 Duration time_of(const Arrival& arrival) {
   return arrival.at != 0ns ? std::chrono::duration_cast<Duration>(arrival.at) : ping_clock();

@@ -12,6 +12,7 @@
 #include "control/daemon/operation_requests.h"
 #include "control/daemon/table_json.h"
 #include "control/daemon/topology_request.h"
+#include "control/daemon/trace_request.h"
 #include "control/daemon/uplinks_json.h"
 #include "control/net/result.h"
 
@@ -127,25 +128,21 @@ Json handover(Daemon& daemon) {
 }
 
 Json queues(Daemon& daemon) {
-  const auto& configured = daemon.router().config().classes;
   Json rows = Json::array();
   for (const auto& [index, port] : daemon.reconciler().queues()) {
     if (!port.obstacle.empty()) {
       rows.push_back({{"interface", port.port_name}, {"reason", port.obstacle}});
     }
     for (const auto& [class_id, allotment, statistics] : port.queues) {
-      const std::size_t number = raw(class_id.value_or(rib::ClassId::best_effort));
-      const std::string name = number == 0 || number > configured.size()
-                                   ? std::string{config::default_class_name}
-                                   : configured[number - 1].name;
-      rows.push_back({{"interface", port.port_name},
-                      {"class", class_id ? name : "(routing)"},
-                      {"guarantee_bps", raw(allotment.guarantee)},
-                      {"ceiling_bps", raw(allotment.ceiling)},
-                      {"sent_bytes", statistics.sent_bytes},
-                      {"sent_packets", statistics.sent_packets},
-                      {"dropped_packets", statistics.dropped_packets},
-                      {"waiting_bytes", statistics.waiting_bytes}});
+      rows.push_back(
+          {{"interface", port.port_name},
+           {"class", class_id ? class_name(daemon.router().config(), *class_id) : "(routing)"},
+           {"guarantee_bps", raw(allotment.guarantee)},
+           {"ceiling_bps", raw(allotment.ceiling)},
+           {"sent_bytes", statistics.sent_bytes},
+           {"sent_packets", statistics.sent_packets},
+           {"dropped_packets", statistics.dropped_packets},
+           {"waiting_bytes", statistics.waiting_bytes}});
     }
   }
   return rows;
@@ -163,10 +160,6 @@ Json way_of(const Daemon& daemon, const dataplane::WayView& way) {
           {"router", adjacency == adjacencies.end() ? Json{} : or_null(adjacency->second.neighbor)},
           {"adjacency", way.slot},
           {"alive", way.alive}};
-}
-
-Json mark_of(const std::optional<rib::SteeringMark>& mark) {
-  return mark ? Json{{"router", raw(mark->router)}, {"index", mark->index}} : Json{};
 }
 
 Json hops_of(const Daemon& daemon, const std::vector<dataplane::HopView>& hops) {
@@ -197,8 +190,6 @@ Json route_get(const Daemon& daemon, const Json& request) {
   if (!address || dscp > 63) throw InputError{"route get needs an address, and a DSCP below 64"};
   const dataplane::RouteView route =
       daemon.reconciler().inspect().route(*address, static_cast<std::uint8_t>(dscp));
-  const auto& configured = daemon.router().config().classes;
-  const std::size_t class_index = raw(route.class_id);
   const std::string uplink =
       route.by_uplink ? daemon.reconciler().uplinks().chosen(address->family(), route.class_id)
                       : "";
@@ -206,9 +197,7 @@ Json route_get(const Daemon& daemon, const Json& request) {
       route.by_uplink ? dataplane::verdict_by_uplink(uplink) : dataplane::verdict_of(route);
   return {{"address", to_string(*address)},
           {"dscp", dscp},
-          {"class", class_index == 0 || class_index > configured.size()
-                        ? std::string{config::default_class_name}
-                        : configured[class_index - 1].name},
+          {"class", class_name(daemon.router().config(), route.class_id)},
           {"prefix", or_null(route.prefix)},
           {"uplink", or_null(uplink)},
           {"action", verdict.action},
@@ -259,6 +248,7 @@ Json execute(Daemon& daemon, const Json& request) {
   if (command == "mrt write") return mrt_page(daemon, request);
   if (command == "route get") return route_get(daemon, request);
   if (command == "watch") return watch_request(daemon, request);
+  if (command == "trace" || command == "trace end") return trace_request(daemon, request);
   if (command == "reload" || command == "reload dry-run" || command == "reload trial") {
     return reload_request(daemon, request);
   }
@@ -283,7 +273,7 @@ std::string answer(Daemon& daemon, const std::string& request) {
     reply = {{"error", error.what()}, {"status", 2}};
   } catch (const Json::exception& error) {
     reply = {{"error", fmt::format("malformed request: {}", error.what())}, {"status", 2}};
-  } catch (const std::runtime_error& error) {
+  } catch (const std::exception& error) {  // no request may end the router
     reply = {{"error", error.what()}, {"status", 1}};
   }
   return reply.dump(-1, ' ', false, Json::error_handler_t::replace);

@@ -7,13 +7,6 @@
 #include "control/daemon/log.h"
 
 namespace byway::daemon {
-namespace {
-
-std::chrono::nanoseconds since_1970() {
-  return std::chrono::system_clock::now().time_since_epoch();
-}
-
-}  // namespace
 
 StampSockets::StampSockets(Loop& loop, std::uint32_t fwmark,
                            const std::function<void(stamp::Role)>& on_readable) {

@@ -38,4 +38,17 @@ std::string meddler_advice(std::uint32_t origin) {
                    : fmt::format("{}, process {}", name, origin));
 }
 
+std::string full_map_advice(const std::string& map) {
+  const char* result = "Linux forwards the rest, unprotected";
+  if (map == "adjacencies")
+    result = "Linux forwards the rest, unprotected; widen dataplane.fwmark-mask";
+  if (map == "prefixes") result = "Linux forwards everything, unprotected";
+  if (map == "tunnels") result = "some repairs across other routers are not armed";
+  if (map == "ports") result = "the rest classify nothing, and strict classes are barred from them";
+  if (map == "uplink_flows")
+    result = "the flows that have been idle longest may change their uplink";
+  if (map == "uplink_owners") result = "the other addresses are not held to their uplink";
+  return fmt::format("no room in the map of {}: {}", map, result);
+}
+
 }  // namespace byway::dataplane

@@ -15,4 +15,7 @@ std::vector<std::string> firewall_advice(const netlink::PacketFilters::Findings&
 // For when the process behind this netlink socket has deleted a route or a rule of ours.
 std::string meddler_advice(std::uint32_t origin);
 
+// What comes of it, for a name that Reconciler::full_maps() gives.
+std::string full_map_advice(const std::string& map);
+
 }  // namespace byway::dataplane

@@ -25,17 +25,6 @@ std::uint64_t strict_dscps(const rib::Forwarding& forwarding) {
   return dscps_of(strict, forwarding);
 }
 
-bpf::masked_address masked(const std::optional<Prefix>& prefix) {
-  bpf::masked_address entry{};
-  if (!prefix) return entry;
-  const Address address = prefix->address();
-  std::memcpy(entry.address, address.bytes().data(), address.bytes().size());
-  std::array<std::uint8_t, sizeof entry.mask> mask{};
-  for (unsigned bit = 0; bit < prefix->length(); ++bit) mask[bit / 8] |= 0x80U >> bit % 8;
-  std::memcpy(entry.mask, mask.data(), mask.size());
-  return entry;
-}
-
 bpf::class_rule rule_entry(const config::Match& match, const config::Class& of) {
   const config::PortRange from = match.source_ports.value_or(config::PortRange{});
   const config::PortRange to = match.destination_ports.value_or(config::PortRange{});
@@ -61,6 +50,17 @@ std::vector<rib::SentBytes> for_each_processor() {
 }
 
 }  // namespace
+
+bpf::masked_address masked(const std::optional<Prefix>& prefix) {
+  bpf::masked_address entry{};
+  if (!prefix) return entry;
+  const Address address = prefix->address();
+  std::memcpy(entry.address, address.bytes().data(), address.bytes().size());
+  std::array<std::uint8_t, sizeof entry.mask> mask{};
+  for (unsigned bit = 0; bit < prefix->length(); ++bit) mask[bit / 8] |= 0x80U >> bit % 8;
+  std::memcpy(entry.mask, mask.data(), mask.size());
+  return entry;
+}
 
 ClassMaps::ClassMaps(Program& program) : program_{program}, policies_{program.port_policies_fd()} {
   wanted_ = policies_.read_back();
@@ -96,7 +96,9 @@ void ClassMaps::write_ports(const PortPolicies& ports, const rib::Forwarding& fo
     bpf::port_policy& policy = wanted_[index] = {.has_ingress = port.has_ingress,
                                                  .classifies = port.edge || !port.trusted,
                                                  .trusted = port.trusted,
-                                                 .has_queues = port.has_queues};
+                                                 .has_queues = port.has_queues,
+                                                 .is_edge = port.edge,
+                                                 .linux_forwards = port.linux_forwards};
     if (const auto bar = forwarding.barred.find(index); bar != forwarding.barred.end()) {
       policy.barred_dscps = dscps_of(bar->second, forwarding);
     }

@@ -12,7 +12,11 @@ struct PortPolicy {
   bool edge = false;  // the classes' rules apply to what arrives
   bool trusted = true;
   bool has_queues = false;
+  bool linux_forwards = false;
 };
+
+// Nothing matches every address.
+bpf::masked_address masked(const std::optional<Prefix>& prefix);
 
 using PortPolicies = std::map<IfIndex, PortPolicy>;
 

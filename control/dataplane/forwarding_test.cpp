@@ -273,9 +273,34 @@ TEST_P(Unwrapping, OpensOnlyWhatBearsOurKey) {
 
   UdpFrame wanted = by_port(arriving(), 3, mark);
   --wanted.ttl;
-  expect(encode(outer), XDP_PASS, TC_ACT_REDIRECT, encode(wanted), "followed_mark");
-  payload[7] ^= 2;
+  const Bytes wrapped = without_udp_checksum(encode(outer));
+  expect(wrapped, XDP_PASS, TC_ACT_REDIRECT, encode(wanted), "followed_mark");
   expect_left_to_linux(encode(outer), pick("no_route", "linux_route"));
+  payload[7] ^= 2;
+  expect_left_to_linux(without_udp_checksum(encode(outer)), pick("no_route", "linux_route"));
+}
+
+TEST_P(Unwrapping, StopsItWhereItWouldEnterButNotOtherTrafficToItsPort) {
+  bed->policies[bed->port(0).index].edge = true;
+  bed->write();
+  const Bytes inner = encode(arriving());
+  Bytes payload(sizeof(bpf::tunnel_header));
+  payload.insert(payload.end(), inner.begin() + 14, inner.end());
+  UdpFrame outer = arriving();
+  outer.to_port = bpf::TUNNEL_PORT;
+  outer.payload = payload;
+  const Bytes wrapped = without_udp_checksum(encode(outer));
+  expect(wrapped, XDP_PASS, TC_ACT_SHOT, wrapped, "forged");
+
+  // From the host itself, from a port without programs, and in transit from a router.
+  const Bytes leaving = without_udp_checksum(encode(by_port(outer, 1)));
+  for (const IfIndex from : {IfIndex{}, IfIndex{999}, bed->port(2).index}) {
+    EXPECT_EQ(static_cast<int>(bed->run_tc(Entry::egress, leaving, 1, {.came_from = from}).verdict),
+              from == bed->port(2).index ? TC_ACT_UNSPEC : TC_ACT_SHOT);
+  }
+  EXPECT_EQ(run(encode(outer)).verdict, TC_ACT_REDIRECT);
+  payload[sizeof(bpf::tunnel_header)] = 0x80;
+  EXPECT_EQ(run(without_udp_checksum(encode(outer))).verdict, TC_ACT_REDIRECT);
 }
 
 class Egress : public WithRoute, public testing::WithParamInterface<Family> {

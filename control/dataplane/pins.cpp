@@ -25,6 +25,11 @@ bool has_our_shape(const Descriptor& pinned, const bpf_map* map) {
          (grows || info.max_entries == bpf_map__max_entries(map));
 }
 
+// Forwarding does not depend on what they hold. An older byway lacks them, or counts fewer reasons.
+bool may_start_afresh(std::string_view name) {
+  return name == "counters" || name.starts_with("trace");
+}
+
 bool is_ours(const Descriptor& settings_map) {
   const std::uint32_t only = 0;
   bpf::settings settings{};
@@ -62,8 +67,11 @@ bool reuse_pinned_maps(bpf_object* object, const std::filesystem::path& folder) 
     if (!is_pinned(map)) continue;
     const std::string_view name = bpf_map__name(map);
     Descriptor pinned{bpf_obj_get((folder / name).c_str())};
-    if (!has_our_shape(pinned, map) || (name == "settings" && !is_ours(pinned))) return false;
-    found.emplace_back(map, std::move(pinned));
+    if (has_our_shape(pinned, map) && (name != "settings" || is_ours(pinned))) {
+      found.emplace_back(map, std::move(pinned));
+    } else if (!may_start_afresh(name)) {
+      return false;
+    }
   }
   for (const auto& [ours, pinned] : found) {
     if (bpf_map__reuse_fd(ours, pinned.get()) != 0) {

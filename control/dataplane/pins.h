@@ -18,7 +18,7 @@ bool is_pinned(const bpf_map* map);
 // Replaces a pin by a rename, so that the name is never missing.
 void pin_as(int fd, const std::filesystem::path& path);
 
-// Makes an object that is not yet loaded use the pinned maps: all of them, or none.
+// Makes an object that is not yet loaded use the pinned maps: all that forwarding needs, or none.
 bool reuse_pinned_maps(bpf_object* object, const std::filesystem::path& folder);
 
 }  // namespace byway::dataplane

@@ -22,6 +22,13 @@ bool carries_vlans(const netlink::Link& link, const netlink::Links& links) {
 
 }  // namespace
 
+bool has_strict_rp_filter(const netlink::Link& link) {
+  const auto filter_of = [](const std::string& name) {
+    return read_sysctl("net/ipv4/conf/" + name + "/rp_filter").value_or("0");
+  };
+  return std::max(filter_of("all"), filter_of(link.name)) == "1";
+}
+
 Ports::Ports(Program& program, netlink::Connection& kernel, Journal& journal, Log log)
     : program_{program}, kernel_{kernel}, journal_{journal}, log_{std::move(log)} {}
 
@@ -32,8 +39,12 @@ PortStatus Ports::status(IfIndex port) const {
 
 void Ports::update(const Wanted& wanted, const netlink::Links& links) {
   wanted_ = wanted;
-  publish(program_.settings().linux_forwards,
-          wanted.mode == Mode::kernel || !wanted.linux_must_see.empty());
+  bpf::linux_forwarding forwarding =
+      wanted.check_sources.empty() ? bpf::LINUX_ON_NO_PORT : bpf::LINUX_BY_PORT_POLICY;
+  if (wanted.mode == Mode::kernel || !wanted.linux_must_see.empty()) {
+    forwarding = bpf::LINUX_ON_ALL_PORTS;
+  }
+  publish(program_.settings().linux_forwards, forwarding);
   publish(program_.settings().takes_shortcuts,
           wanted.mode == Mode::automatic && wanted.linux_must_see.empty());
   std::erase_if(xdp_refusals_, [&](const auto& entry) {
@@ -115,9 +126,12 @@ PortStatus Ports::prepare(const netlink::Link& link, PortRole role, bool with_eg
     status.mode = Mode::kernel;
   } else if (link.bare_ip) {
     return {.reason = "it has no Ethernet header", .has_programs = true};
-  } else if (program_.settings().linux_forwards != 0) {
+  } else if (program_.settings().linux_forwards == bpf::LINUX_ON_ALL_PORTS) {
     status.mode = Mode::kernel;
     if (wanted_.mode != Mode::kernel) status.reason = "the namespace has " + wanted_.linux_must_see;
+  } else if (wanted_.check_sources.contains(link.index)) {
+    status.mode = Mode::kernel;
+    status.reason = "it has a strict rp_filter";
   } else if (wanted_.mode != Mode::tc) {
     refusal = try_xdp(link, links);
     if (!refusal) {

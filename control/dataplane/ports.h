@@ -24,6 +24,9 @@ struct PortStatus {
   friend bool operator==(const PortStatus&, const PortStatus&) = default;
 };
 
+// The higher of the interface's setting and that of all counts.
+bool has_strict_rp_filter(const netlink::Link& link);
+
 class Ports {
  public:
   struct Wanted {
@@ -33,6 +36,7 @@ class Ports {
     // The egress program would do nothing there but cost time. One that is attached stays, since
     // Linux's routes may lag behind ours.
     std::set<IfIndex> idle_at_egress;
+    std::set<IfIndex> check_sources;  // under `auto`: edge ports with a strict rp_filter
     config::Mode mode = config::Mode::automatic;
     std::string linux_must_see;  // under `auto`: what needs Linux to forward, if anything does
     friend bool operator==(const Wanted&, const Wanted&) = default;

@@ -106,7 +106,7 @@ bool PrefixTable::assign(std::vector<PrefixEntry> entries) {
   std::ranges::reverse(writes);
   const auto apply_one = [this](const Change& change) { return apply(change); };
   const bool starts_afresh = overflowed_;
-  if (starts_afresh) fill_roots(bpf::DESTINATION_NONE);
+  if (starts_afresh) drafts_.fill(std::vector<bpf::trie_slot>(std::size_t{1} << bpf::ROOT_BITS));
   overflowed_ =
       !std::ranges::all_of(writes, apply_one) || !std::ranges::all_of(removals, apply_one);
   entries_ = std::move(entries);
@@ -114,6 +114,7 @@ bool PrefixTable::assign(std::vector<PrefixEntry> entries) {
   if (starts_afresh && underlay_ != nullptr) {
     underlay_->for_each([this](const Prefix& prefix) { on_underlay_change(prefix); });
   }
+  if (starts_afresh && !overflowed_) publish_drafts();
   return !overflowed_;
 }
 
@@ -150,7 +151,12 @@ PrefixEntry PrefixTable::longest_around(const Prefix& prefix, const PrefixEntry&
 
 void PrefixTable::leave_all_to_linux() {
   overflowed_ = true;
-  fill_roots(bpf::DESTINATION_LINUX);
+  drafts_ = {};
+  for (const Family family : families) {
+    for (bpf::trie_slot& slot : root(family).slots) {
+      publish(slot, leaf_of({{}, bpf::DESTINATION_LINUX}));
+    }
+  }
   program_.wait_for_readers();
   entries_.clear();
   for (const Family family : families) nodes_[index_of(family)] = empty_pool(program_, family);
@@ -198,7 +204,7 @@ PrefixTable::Level PrefixTable::below(Family family, const Level& level,
 
 bool PrefixTable::apply(const Change& change) {
   if (!make_room(change.prefix.family())) return false;
-  descend(root(change.prefix.family()), change);
+  descend(root_to_write(change.prefix.family()), change);
   return true;
 }
 
@@ -261,9 +267,17 @@ void PrefixTable::overwrite(const Level& level, bpf::trie_slot& slot, const Chan
   for (bpf::trie_slot& inner : child.slots) overwrite(child, inner, change);
 }
 
-void PrefixTable::fill_roots(std::uint32_t destination) {
+PrefixTable::Level PrefixTable::root_to_write(Family family) {
+  Level level = root(family);
+  if (!drafts_[index_of(family)].empty()) level.slots = drafts_[index_of(family)];
+  return level;
+}
+
+void PrefixTable::publish_drafts() {
   for (const Family family : families) {
-    for (bpf::trie_slot& slot : root(family).slots) publish(slot, leaf_of({{}, destination}));
+    const std::vector<bpf::trie_slot> draft = std::exchange(drafts_[index_of(family)], {});
+    const Level level = root(family);
+    for (std::size_t i = 0; i < draft.size(); ++i) publish(level.slots[i], draft[i]);
   }
 }
 

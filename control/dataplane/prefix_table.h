@@ -73,7 +73,8 @@ class PrefixTable {
   bool make_room(Family family);
   void descend(const Level& level, const Change& change);
   void overwrite(const Level& level, bpf::trie_slot& slot, const Change& change);
-  void fill_roots(std::uint32_t destination);
+  [[nodiscard]] Level root_to_write(Family family);
+  void publish_drafts();
 
   Program& program_;
   std::size_t byte_limit_;
@@ -81,6 +82,8 @@ class PrefixTable {
   std::vector<PrefixEntry> entries_;
   const Underlay* underlay_ = nullptr;
   bool overflowed_ = false;
+  // The roots while a table that had overflowed is built again: a part of it would misroute.
+  std::array<std::vector<bpf::trie_slot>, 2> drafts_;
 };
 
 }  // namespace byway::dataplane

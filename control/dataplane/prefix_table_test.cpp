@@ -172,6 +172,34 @@ TEST_F(PrefixTableTest, AReaderSeesTheOldAnswerOrTheNewAndNeverAThird) {
   EXPECT_EQ(seen, std::set<std::uint32_t>{});
 }
 
+TEST_F(PrefixTableTest, NoPartOfATableIsUsedWhileItIsBuiltAgain) {
+  struct Peeking : ModelUnderlay {
+    std::function<void()> peek;
+    void for_each(const std::function<void(const Prefix&)>& visit) const override {
+      peek();
+      ModelUnderlay::for_each(visit);
+    }
+  } under;
+  Program program;
+  PrefixTable table{program, 256 << 10};
+  table.set_underlay(under);
+  const std::vector everything{PrefixEntry{*Prefix::parse("0.0.0.0/0"), 4}};
+  ASSERT_TRUE(table.assign(everything));
+  bool fits = true;
+  for (std::uint32_t i = 256; fits; ++i) {
+    fits = table.on_underlay_change(
+        under.model.emplace(Prefix{Address::ipv4(i << 16), 24}, 5).first->first);
+  }
+  const Address inside = under.model.begin()->first.address();
+  std::vector<std::uint32_t> meanwhile;
+  under.peek = [&] { meanwhile.push_back(table.find(inside).destination); };
+  EXPECT_FALSE(table.assign(everything));
+  under.model.erase(std::next(under.model.begin()), under.model.end());
+  EXPECT_TRUE(table.assign(everything));
+  EXPECT_EQ(meanwhile, std::vector<std::uint32_t>(2, bpf::DESTINATION_LINUX));
+  EXPECT_EQ(table.find(inside).destination, 5U);
+}
+
 TEST_F(PrefixTableTest, ATableThatDoesNotFitIsLeftToLinuxUntilItDoes) {
   Program program;
   PrefixTable table{program, 256 << 10};

@@ -90,6 +90,17 @@ std::string program_name(std::uint32_t id) {
   return info.name;
 }
 
+const char* hook_name(std::size_t hook) {
+  return std::array{"xdp", "tc_ingress", "tc_egress"}.at(hook);
+}
+
+const char* reason_name(std::size_t reason) {
+#define BYWAY_REASON_TEXT(name) #name,
+  static constexpr std::array reasons{BYWAY_REASONS(BYWAY_REASON_TEXT)};
+#undef BYWAY_REASON_TEXT
+  return reasons.at(reason);
+}
+
 void remove_pins(const std::filesystem::path& folder) {
   const std::unique_ptr<byway_bpf, void (*)(byway_bpf*)> object{open_object(), byway_bpf__destroy};
   std::error_code ignored;
@@ -251,16 +262,12 @@ int Program::doorbell_fd() const { return bpf_map__fd(object_->maps.doorbell); }
 bool Program::silence_doorbell() { return ring_buffer__consume(doorbell_.get()) > 0; }
 
 Counters Program::counters() const {
-#define BYWAY_REASON_TEXT(name) #name,
-  static constexpr std::array reasons{BYWAY_REASONS(BYWAY_REASON_TEXT)};
-#undef BYWAY_REASON_TEXT
-  static constexpr std::array hooks{"xdp", "tc_ingress", "tc_egress"};
-  std::vector<std::array<std::uint64_t, reasons.size()>> processors(libbpf_num_possible_cpus());
+  std::vector<std::array<std::uint64_t, bpf::REASON_COUNT>> processors(libbpf_num_possible_cpus());
   Counters counters;
-  for (std::uint32_t hook = 0; hook < hooks.size(); ++hook) {
+  for (std::uint32_t hook = 0; hook < bpf::HOOK_COUNT; ++hook) {
     find_entry(bpf_map__fd(object_->maps.counters), &hook, processors.data());
-    for (std::size_t reason = 0; reason < reasons.size(); ++reason) {
-      std::uint64_t& sum = counters[fmt::format("{}_{}", hooks[hook], reasons[reason])];
+    for (std::size_t reason = 0; reason < bpf::REASON_COUNT; ++reason) {
+      std::uint64_t& sum = counters[fmt::format("{}_{}", hook_name(hook), reason_name(reason))];
       for (const auto& counts : processors) sum += counts[reason];
     }
   }

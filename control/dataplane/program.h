@@ -31,6 +31,10 @@ constexpr std::size_t entry_count = raw(Entry::uplink_egress) + 1;
 // Of a loaded program; empty if there is none with this id.
 std::string program_name(std::uint32_t id);
 
+// Of a bpf::hook and a bpf::reason, as the counters have them.
+const char* hook_name(std::size_t hook);
+const char* reason_name(std::size_t reason);
+
 // Removes from a pin folder what Program::pin() puts there.
 void remove_pins(const std::filesystem::path& folder);
 

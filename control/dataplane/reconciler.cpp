@@ -169,6 +169,7 @@ void Reconciler::reconcile() {
   interrupted_ = true;
   keep_members_adjacencies();
   write_uplinks();
+  if (ports_in_doubt_) look_at_rp_filters();
   const Ports::Wanted wanted = wanted_ports();
   classes_.prepare(port_policies(wanted), forwarding_);
   update_ports(wanted);
@@ -180,9 +181,9 @@ void Reconciler::reconcile() {
   mirror_.write_adjacencies(mirror_context());
   mirror_.plan_routes(forwarding_, mirror_context());
   if (has_work()) publish(program_.settings().mirror_lags, 1);
-  const std::string full = write_routes();
+  write_routes();
   classes_.write(port_policies(ports_.wanted()), forwarding_, config_.classes);
-  report_full(adjacencies_fit_ ? full : "adjacencies (widen dataplane.fwmark-mask)");
+  report_full();
   write_slice();
   uplink_maps_.release_bindings();
   interrupted_ = false;
@@ -202,11 +203,11 @@ void Reconciler::write_adjacencies(bool assume_programs) {
   anycast_.set_adjacencies(std::move(slots));
 }
 
-std::string Reconciler::write_routes() {
+void Reconciler::write_routes() {
   exits_.write(forwarding_, adjacencies_);
   routes_.give_default_to_uplinks(uplink_maps_.steered());
   routes_.set_anycast_leaves(anycast_.leaves());
-  return routes_.write(
+  routes_.write(
       forwarding_, [this](const rib::AdjacencyKey& key) { return adjacencies_.slot_of(key); },
       monitor_.foreign_routes(), config_.dataplane.route_metric);
 }
@@ -303,6 +304,7 @@ Ports::Wanted Reconciler::wanted_ports() const {
     wanted.linux_must_see =
         firewall_.what.empty() && monitor_.rules().any_foreign ? "policy rules" : firewall_.what;
     wanted.idle_at_egress = ports_idle_at_egress(wanted);
+    wanted.check_sources = strictly_filtered_;
   }
   return wanted;
 }
@@ -330,7 +332,8 @@ PortPolicies Reconciler::port_policies(const Ports::Wanted& wanted) const {
     policies[index] = {.has_ingress = role != PortRole::gateway,
                        .edge = role == PortRole::edge,
                        .trusted = entry == nullptr || entry->trust,
-                       .has_queues = queues_.has(index)};
+                       .has_queues = queues_.has(index),
+                       .linux_forwards = wanted.check_sources.contains(index)};
   }
   return policies;
 }
@@ -407,6 +410,17 @@ bool Reconciler::look_at_firewall() {
   return firewall_.what != before.what;
 }
 
+// Only Linux checks sources. True if the edge ports on which it is asked to have changed.
+bool Reconciler::look_at_rp_filters() {
+  std::set<IfIndex> strict;
+  if (config_.dataplane.mode == config::Mode::automatic) {
+    for (const auto& [index, role] : wanted_ports().roles) {
+      if (role == PortRole::edge && has_strict_rp_filter(links().at(index))) strict.insert(index);
+    }
+  }
+  return std::exchange(strictly_filtered_, strict) != strict;
+}
+
 void Reconciler::housekeep() {
   if (mirror_.owes_observation() && mirror_.observe()) on_routes_read();
   if (taking_over_) return;
@@ -420,6 +434,8 @@ void Reconciler::housekeep() {
   if (housekeeping_round_ % rounds_per_second != 0) return;
   if (!meddler_advice_.empty()) log_.warning(std::exchange(meddler_advice_, {}));
   ports_.hold_sysctls(links());
+  if (look_at_rp_filters()) reconcile();
+  report_full();
   queues_.sweep();
   recycle();
 }
@@ -442,7 +458,7 @@ void Reconciler::recycle() {
   adjacencies_.recycle();
   anycast_.recycle();
   write_groups();
-  if (!full_map_.empty()) reconcile();
+  if (!adjacencies_fit_ || !routes_.full_maps().empty()) reconcile();
 }
 
 LivenessList Reconciler::liveness() {
@@ -458,13 +474,26 @@ PortStatus Reconciler::port_status(IfIndex port) const {
                       : ports_.status(port);
 }
 
-void Reconciler::report_full(const std::string& map) {
-  if (std::exchange(full_map_, map) == map) return;
-  if (map.empty()) {
-    log_.info("every route is in the maps again");
-  } else {
-    log_.warning(
-        fmt::format("no room in the map of {}: Linux forwards the rest, unprotected", map));
+std::map<std::string, bool> Reconciler::full_maps() const {
+  std::map<std::string, bool> full{{"adjacencies", !adjacencies_fit_},
+                                   {"destinations", false},
+                                   {"next_hops", false},
+                                   {"ports", ports_.wanted().roles.size() > bpf::MAX_PORTS},
+                                   {"prefixes", false},
+                                   {"tunnels", false},
+                                   {"uplink_flows", uplink_maps_.flows.is_full()},
+                                   {"uplink_owners", !uplink_maps_.owners_fit()}};
+  for (const std::string& name : routes_.full_maps()) full.at(name) = true;
+  return full;
+}
+
+void Reconciler::report_full() {
+  for (const auto& [name, is_full] : full_maps()) {
+    if (is_full && told_full_.insert(name).second) {
+      log_.warning(full_map_advice(name));
+    } else if (!is_full && told_full_.erase(name) > 0) {
+      log_.info(fmt::format("the map of {} has room again", name));
+    }
   }
 }
 

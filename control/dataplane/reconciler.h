@@ -12,6 +12,7 @@
 #include "control/dataplane/mirror.h"
 #include "control/dataplane/ports.h"
 #include "control/dataplane/queues.h"
+#include "control/dataplane/tracer.h"
 #include "control/dataplane/uplink_maps.h"
 #include "netlink/packet_filters.h"
 
@@ -68,6 +69,9 @@ class Reconciler {
   [[nodiscard]] std::map<Address, Tally> tallies(const Address& group) const {
     return anycast_.tallies(group);
   }
+  Tracer& tracer() { return tracer_; }
+  // For each map that can be too small, whether it is.
+  [[nodiscard]] std::map<std::string, bool> full_maps() const;
   [[nodiscard]] Counters counters() const;
   // For each port with programs, since the first call. Without classes, all is the default's.
   [[nodiscard]] std::map<IfIndex, rib::SentBytes> sent_bytes() const;
@@ -82,7 +86,7 @@ class Reconciler {
   void write_groups();
   void keep_members_adjacencies();
   void write_adjacencies(bool assume_programs = false);
-  std::string write_routes();
+  void write_routes();
   void update_ports(const Ports::Wanted& wanted);
   bool update_queues();
   [[nodiscard]] PortPolicies port_policies(const Ports::Wanted& wanted) const;
@@ -92,10 +96,11 @@ class Reconciler {
   [[nodiscard]] std::optional<Mac> mac_of(const rib::AdjacencyKey& key, bool speaks_ospf) const;
   [[nodiscard]] Mirror::Context mirror_context() const;
   bool look_at_firewall();
+  bool look_at_rp_filters();
   void note_other_routes();
   void audit();
   void recycle();
-  void report_full(const std::string& map);
+  void report_full();
 
   Log log_;
   config::Config config_;
@@ -109,6 +114,7 @@ class Reconciler {
   HelperDevice helper_;
   Ports ports_{program_, kernel_, journal_, log_};
   AdjacencyMaps adjacencies_;
+  Tracer tracer_{program_, adjacencies_};
   ExitMaps exits_{program_};
   RouteMaps routes_{program_};
   ClassMaps classes_{program_};
@@ -134,7 +140,8 @@ class Reconciler {
   bool adjacencies_fit_ = true;
   netlink::PacketFilters::Findings firewall_;
   std::string meddler_advice_;  // logged at most once a second
-  std::string full_map_;
+  std::set<IfIndex> strictly_filtered_;
+  std::set<std::string> told_full_;
   unsigned housekeeping_round_ = 0;
 };
 

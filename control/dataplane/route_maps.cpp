@@ -29,10 +29,9 @@ void RouteMaps::adopt() {
   }
 }
 
-std::string RouteMaps::write(const rib::Forwarding& forwarding, const SlotOf& slot_of,
-                             const std::set<netlink::ForeignRoute>& foreign,
-                             std::uint32_t our_metric) {
-  full_map_.clear();
+void RouteMaps::write(const rib::Forwarding& forwarding, const SlotOf& slot_of,
+                      const std::set<netlink::ForeignRoute>& foreign, std::uint32_t our_metric) {
+  full_pools_.clear();
   // From the leaves up, so that whatever an entry names is already there.
   publish(program_.settings().tunnel_key, raw(forwarding.tunnel_key));
   write_tunnels(forwarding);
@@ -49,7 +48,12 @@ std::string RouteMaps::write(const rib::Forwarding& forwarding, const SlotOf& sl
     return true;
   });
   for (const auto& [pool, slot] : std::exchange(unused_, {})) pool->retire(slot);
-  return prefixes_fit_ ? full_map_ : "prefixes";
+}
+
+std::set<std::string> RouteMaps::full_maps() const {
+  std::set<std::string> names = full_pools_;
+  if (!prefixes_fit_) names.insert("prefixes");
+  return names;
 }
 
 void RouteMaps::give_default_to_uplinks(rib::FamilySet chosen) {
@@ -85,7 +89,7 @@ std::optional<std::uint32_t> RouteMaps::take(SlotPool& pool, const char* map_nam
     recycle();
   }
   const auto slot = pool.take();
-  if (!slot) full_map_ = map_name;
+  if (!slot) full_pools_.insert(map_name);
   return slot;
 }
 

@@ -26,9 +26,12 @@ class RouteMaps {
   void give_default_to_uplinks(rib::FamilySet chosen);
   // Likewise. They are sorted.
   void set_anycast_leaves(std::vector<PrefixEntry> leaves);
-  // Gives the name of a map that was too small, or nothing. What did not fit is left to Linux.
-  std::string write(const rib::Forwarding& forwarding, const SlotOf& slot_of,
-                    const std::set<netlink::ForeignRoute>& foreign, std::uint32_t our_metric);
+  // What does not fit is left to Linux.
+  void write(const rib::Forwarding& forwarding, const SlotOf& slot_of,
+             const std::set<netlink::ForeignRoute>& foreign, std::uint32_t our_metric);
+
+  // The names of those that are too small.
+  [[nodiscard]] std::set<std::string> full_maps() const;
 
   void set_underlay(const Underlay& underlay) { prefixes_.set_underlay(underlay); }
   void on_underlay_change(const Prefix& prefix) {
@@ -82,7 +85,7 @@ class RouteMaps {
   rib::FamilySet by_uplinks_;
   std::vector<PrefixEntry> anycast_leaves_;
   bool prefixes_fit_ = true;
-  std::string full_map_;
+  std::set<std::string> full_pools_;
 };
 
 }  // namespace byway::dataplane

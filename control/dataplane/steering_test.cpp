@@ -128,7 +128,7 @@ TEST_P(Steering, RidesInTheEncapsulationAndKeepsRoomForIt) {
   outer.to = *Address::parse(pick("192.0.2.100", "fe80::100"));
   outer.to_port = bpf::TUNNEL_PORT;
   outer.payload = payload.view();
-  EXPECT_EQ(member_of(outer), at_port_4);
+  EXPECT_EQ(member_of(without_udp_checksum(encode(outer))), at_port_4);
 
   // The repair now leads to a router without byway.
   next_hops() = {{{neighbor(1), rib::Exit{neighbor(3)}}}};

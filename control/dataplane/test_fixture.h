@@ -88,6 +88,11 @@ class WithRoute : public WithTestbed {
     frame[25] = static_cast<std::uint8_t>(sum);
     return frame;
   }
+  // As the encapsulation has it.
+  Bytes without_udp_checksum(Bytes frame) const {
+    frame[payload_offset(family) - 2] = frame[payload_offset(family) - 1] = 0;
+    return frame;
+  }
   Bytes with_protocol(Bytes frame, std::uint8_t protocol) const {
     frame[family == Family::ipv4 ? 23 : 20] = protocol;
     return resealed(frame);

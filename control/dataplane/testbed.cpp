@@ -105,11 +105,13 @@ void Testbed::write() {
   anycast.write(groups);
   routes.set_anycast_leaves(anycast.leaves());
   routes.invalidate_prefixes();
-  const std::string full = routes.write(
+  routes.write(
       forwarding, [this](const rib::AdjacencyKey& key) { return adjacencies.slot_of(key); },
       foreign, route_metric);
   class_maps.write(policies, forwarding, classes);
-  if (!full.empty()) throw std::runtime_error{"no room in the map of " + full};
+  if (const auto full = routes.full_maps(); !full.empty()) {
+    throw std::runtime_error{"no room in the map of " + *full.begin()};
+  }
 }
 
 Testbed::Outcome Testbed::run_xdp(int program_fd, const Bytes& frame, std::size_t port_index,

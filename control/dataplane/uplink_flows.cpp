@@ -75,6 +75,12 @@ void UplinkFlows::add(const netlink::Tuple& from_inside, std::uint8_t slot, bool
   write_entry(table_.get(), &key, &state);
 }
 
+bool UplinkFlows::is_full() const {
+  std::uint32_t flows = 0;
+  for (const auto& of_uplink : counts_) flows += of_uplink[0] + of_uplink[1];
+  return flows > bpf::MAX_UPLINK_FLOWS / 10 * 9;
+}
+
 void UplinkFlows::sweep() {
   if (!published_) return;
   std::vector<bpf::uplink_flow> keys(flows_per_sweep);

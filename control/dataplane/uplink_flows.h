@@ -30,6 +30,9 @@ class UplinkFlows {
     return counts_.at(slot)[index_of(family)];
   }
 
+  // Or nearly: the kernel keeps some entries aside for each processor.
+  [[nodiscard]] bool is_full() const;
+
  private:
   using Counts = std::array<std::array<std::uint32_t, families.size()>, bpf::MAX_UPLINKS>;
 

@@ -139,6 +139,8 @@ void UplinkMaps::write_owners() {
       owners[key] |= static_cast<std::uint8_t>(1U << slot_of(way.interface).value());
     }
   }
+  owners_fit_ = owners.size() <= bpf::MAX_UPLINK_OWNERS;
+  while (owners.size() > bpf::MAX_UPLINK_OWNERS) owners.erase(std::prev(owners.end()));
   owners_.assign(std::move(owners));
 }
 

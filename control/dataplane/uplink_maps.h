@@ -32,6 +32,8 @@ class UplinkMaps {
   [[nodiscard]] std::uint32_t flow_count(const std::string& interface, Family family) const;
   [[nodiscard]] std::uint64_t bindings_released() const { return bindings_released_; }
 
+  [[nodiscard]] bool owners_fit() const { return owners_fit_; }
+
   UplinkFlows flows;
 
  private:
@@ -52,6 +54,7 @@ class UplinkMaps {
   rib::FamilySet has_way_out_;
   std::map<Prefix, bool> may_be_bound_;  // by source
   std::uint64_t bindings_released_ = 0;
+  bool owners_fit_ = true;
 };
 
 }  // namespace byway::dataplane

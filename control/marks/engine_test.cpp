@@ -86,6 +86,16 @@ TEST_F(Marks, AnswersOnlyWhenTheWayBeyondIsInPlace) {
   EXPECT_EQ(engine.table().at(sent(upstream).at(0).mark), (rib::Exit{downstream, Mark{5}}));
 }
 
+TEST_F(Marks, GrantsNoMoreThanThereAre) {
+  Grants grants{Mark{9}};
+  const auto ask = [&](std::uint32_t link) {
+    return grants.on_request(now, upstream, {Verb::request, Mark::none, {{link, RouterId{9}}}});
+  };
+  for (std::uint32_t link = 1; link <= rib::max_mark; ++link) ASSERT_TRUE(ask(link));
+  EXPECT_FALSE(ask(rib::max_mark + 1));
+  EXPECT_TRUE(ask(1));
+}
+
 TEST_F(Marks, SendsTheLastHopUnmarked) {
   hear(upstream, {{Verb::request, Mark::none, {to_downstream}}});
   EXPECT_EQ(engine.table().at(sent(upstream).at(0).mark), rib::Exit{downstream});

@@ -151,6 +151,25 @@ TEST_P(OspfFloodingV2, LimitsTheBytesOfItsDatabase) {
   EXPECT_EQ(offer(4096, size, 1), 1U);
 }
 
+TEST_P(OspfFloodingV2, LimitsTheNumberOfItsLsas) {
+  constexpr std::uint32_t most = 1'000'000;
+  Update update;
+  for (std::uint32_t id = 1; id <= most; ++id) {
+    update.lsas.push_back(make_lsa({{.type = 9, .router = RouterId{2}, .id = id}}, {}));
+    if (id % 2000 == 0) inject(1, 2, 1, std::exchange(update, {}));
+  }
+  EXPECT_THAT(counter(1, "ospf_lsa_database_full"),
+              testing::AllOf(testing::Gt(0U), testing::Lt(20U)))
+      << "as many as the routers' own";
+}
+
+TEST_P(OspfFloodingV2, LimitsTheNeighborsOfAnInterface) {
+  const Hello hello{.options = e_bit, .hello = 1s, .dead = 4s};
+  for (unsigned id = 100; id < 400; ++id) inject(1, id, 1, hello, Address::ipv4(0x0b000000 + id));
+  EXPECT_EQ(engine(1).neighbors().size(), 256U);
+  EXPECT_EQ(counter(1, "ospf_too_many_neighbors"), 45U);
+}
+
 TEST_P(OspfFlooding, FlushesWhatAnEarlierLifeLeft) {
   engine(1).set_externals(now, some_externals(5), effects(1));
   ASSERT_TRUE(converge(2, 1s));

@@ -37,6 +37,8 @@ struct Router {
 
 struct Node : Router {
   bool is_lan = false;
+  // A router without byway.
+  [[nodiscard]] bool is_foreign() const { return !is_lan && !reads_marks; }
   friend bool operator==(const Node&, const Node&) = default;
 };
 

@@ -7,6 +7,7 @@
 
 #include <array>
 #include <bitset>
+#include <chrono>
 #include <cstdint>
 #include <map>
 #include <memory>
@@ -180,5 +181,19 @@ struct Forwarding {
 // What has left by a port since some moment in the past, in bytes of whole frames. It may start
 // again from zero.
 using SentBytes = std::array<std::uint64_t, max_classes + 1>;  // by ClassId
+using SentRates = std::array<std::uint64_t, max_classes + 1>;  // in bits per second
+
+// Nothing if no time has passed, or a count has started again.
+inline std::optional<SentRates> rates_between(const SentBytes& before, const SentBytes& after,
+                                              std::chrono::duration<double> passed) {
+  if (passed.count() <= 0) return std::nullopt;
+  SentRates rates{};
+  for (std::size_t id = 0; id < rates.size(); ++id) {
+    if (after[id] < before[id]) return std::nullopt;
+    rates[id] = static_cast<std::uint64_t>(static_cast<double>(after[id] - before[id]) * 8 /
+                                           passed.count());
+  }
+  return rates;
+}
 
 }  // namespace byway::rib

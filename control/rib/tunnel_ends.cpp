@@ -22,8 +22,7 @@ struct Match {
 }  // namespace
 
 TunnelEnds find_tunnel_ends(const Area& area, const ospf::Prefixes& prefixes) {
-  const auto is_foreign = [](const paths::Node& node) { return !node.is_lan && !node.reads_marks; };
-  if (std::ranges::none_of(area.graphs().front().nodes(), is_foreign)) return {};
+  if (std::ranges::none_of(area.graphs().front().nodes(), &paths::Node::is_foreign)) return {};
 
   std::map<Address, Match> matches;
   for (const auto& [router, extension] : area.extensions()) {

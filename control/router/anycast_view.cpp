@@ -153,8 +153,8 @@ Survey survey(const Instance& instance, rib::RouterNumber number, rib::TunnelKey
   const auto claims = best_claims(area.extensions());
   if (claims.empty()) return found;
 
-  const auto is_foreign = [](const paths::Node& node) { return !node.is_lan && !node.reads_marks; };
-  const bool is_mixed = std::ranges::any_of(area.graphs().front().nodes(), is_foreign);
+  const bool is_mixed =
+      std::ranges::any_of(area.graphs().front().nodes(), &paths::Node::is_foreign);
   found.view.peers = tree_peers(instance, is_mixed);
   for (const auto& [node, trail] : trails(area, found.view.peers)) {
     const RouterId router = area.router(node);

@@ -14,20 +14,8 @@ constexpr Duration time_to_move = 2s;
 
 }  // namespace
 
-std::optional<Loads::Rates> Loads::Load::rates(Time now, const rib::SentBytes& sent) {
-  const auto last = std::exchange(last_count, std::pair{now, sent});
-  if (!last || now <= last->first) return std::nullopt;
-  const std::chrono::duration<double> passed = now - last->first;
-  Rates all{};
-  for (std::size_t id = 0; id < all.size(); ++id) {
-    if (sent[id] < last->second[id]) return std::nullopt;
-    all[id] = static_cast<std::uint64_t>(static_cast<double>(sent[id] - last->second[id]) * 8 /
-                                         passed.count());
-  }
-  return all;
-}
-
-void Loads::Load::gauge(Time now, qos::Classes classes, Bandwidth full, const Rates& rates) {
+void Loads::Load::gauge(Time now, qos::Classes classes, Bandwidth full,
+                        const rib::SentRates& rates) {
   const std::uint64_t total = std::accumulate(rates.begin(), rates.end(), std::uint64_t{0});
   // The default class does not follow the figures, so its load alone closes no circle.
   if (total >= raw(full) / 2 && total - rates[0] >= raw(full) / 50) busy_until = now + busy_for;
@@ -69,7 +57,10 @@ bool Loads::on_sample(Time now, const config::Config& config, std::span<const Po
       load.capacity = {};
     }
     const auto counted = sent.find(port.index);
-    const auto rates = counted == sent.end() ? std::nullopt : load.rates(now, counted->second);
+    if (counted == sent.end()) continue;
+    const auto last = std::exchange(load.last_count, std::pair{now, counted->second});
+    if (!last) continue;
+    const auto rates = rib::rates_between(last->second, counted->second, now - last->first);
     if (!rates) continue;
     const Bandwidth stated = bandwidth_of(*entry, port).value_or(qos::default_bandwidth);
     load.gauge(now, config.classes, load.capacity.told().value_or(stated), *rates);

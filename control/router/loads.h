@@ -17,8 +17,6 @@ class Loads {
   void add_to(Readings& readings) const;
 
  private:
-  using Rates = std::array<std::uint64_t, rib::max_classes + 1>;  // in bits per second, by ClassId
-
   struct Load {
     std::optional<std::pair<Time, rib::SentBytes>> last_count;
     qos::CapacityGauge capacity;
@@ -26,8 +24,7 @@ class Loads {
     Time resumes_at;  // the classes' gauges wait for the one that was last told to move
     Deadline busy_until;
 
-    std::optional<Rates> rates(Time now, const rib::SentBytes& sent);
-    void gauge(Time now, qos::Classes classes, Bandwidth full, const Rates& rates);
+    void gauge(Time now, qos::Classes classes, Bandwidth full, const rib::SentRates& rates);
   };
 
   std::map<IfIndex, Load> loads_;

@@ -2,6 +2,7 @@
 // event.
 #include <fmt/core.h>
 
+#include "control/dv/engine.h"
 #include "control/net/result.h"
 #include "control/sim/testing.h"
 
@@ -235,6 +236,35 @@ TEST(DvConfig, NamesTheLineOfAMistake) {
     EXPECT_THAT([&] { config::parse(head + line, "f"); },
                 testing::ThrowsMessage<InputError>(testing::StartsWith("f:3: ")));
   }
+}
+
+TEST(DvLimits, HoldForNeighboursAndDestinations) {
+  const Address us = Address::ipv4(0x0a000001);
+  const Time now{1h};
+  dv::Effects out;
+  dv::Engine engine{{RouterId{1}}, {}};
+  engine.configure(now, {.segments = {{IfIndex{1}, {us, 1}, {Prefix{us, 16}}}}}, out);
+  const auto hear = [&](std::uint32_t router, std::vector<dv::Entry> entries) {
+    static std::uint64_t serial = 0;
+    const Address from = Address::ipv4(0x0a000000 + router);
+    const dv::Extension extension{
+        dv::Extension::Kind::additions, {RouterId{router}}, ++serial, 1min};
+    engine.on_datagram(
+        now,
+        {IfIndex{1}, from, us, 255, encode(dv::Update{from, us, std::move(entries), extension})},
+        out);
+  };
+  for (std::uint32_t router = 2; router < 2 + 1025; ++router) hear(router, {});
+  EXPECT_EQ(engine.counters().at("dv_too_many_neighbors"), 1U);
+  for (std::uint32_t block = 0; block <= 65536 / 512; ++block) {
+    std::vector<dv::Entry> entries;
+    for (std::uint32_t i = 0; i < 512; ++i) {
+      entries.push_back(
+          {Prefix::host(Address::ipv4(0x0b000000 + block * 512 + i)), 1, dv::Path{{RouterId{2}}}});
+    }
+    hear(2, std::move(entries));
+  }
+  EXPECT_EQ(engine.counters().at("dv_table_full"), 1U);
 }
 
 }  // namespace

@@ -62,6 +62,11 @@ std::optional<Sample> Engine::on_probe(Time now, const Packet& packet, Neighbor&
     ++counters_["stamp_malformed"];
     return std::nullopt;
   }
+  // Anyone can send this with the neighbour's address, and numbering it would tell of losses.
+  if (packet.peer_port == sender_port && datagram.ttl != link_local_ttl) {
+    ++counters_["stamp_wrong_ttl"];
+    return std::nullopt;
+  }
   auto& sequences = neighbor.next_sequences;
   if (sequences.size() >= senders_for_each_neighbor && !sequences.contains(packet.peer_port)) {
     std::erase_if(sequences, [](const auto& entry) { return entry.first != sender_port; });
@@ -73,7 +78,7 @@ std::optional<Sample> Engine::on_probe(Time now, const Packet& packet, Neighbor&
                  {datagram.port, datagram.destination, datagram.source, link_local_ttl, payload}});
   ++counters_["stamp_reflected"];
 
-  if (packet.peer_port != sender_port || datagram.ttl != link_local_ttl) return std::nullopt;
+  if (packet.peer_port != sender_port) return std::nullopt;
   // Who probes us will answer, too.
   if (neighbor.due) neighbor.due = std::min(*neighbor.due, now + *neighbor.settings.interval);
   return neighbor.session.on_neighbors_probe(now, *probe);

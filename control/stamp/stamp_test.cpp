@@ -138,10 +138,11 @@ TEST_F(Stamp, CountsAndIgnoresWhatIsWrong) {
   Packet stranger = from_there(Role::reflector, 5000, encode({}));
   stranger.datagram.source = Address::ipv4(0x0a000003);
   Packet routed = from_there(Role::sender, reflector_port, reflect(encode({}), 1, {}, 255));
-  routed.datagram.ttl = 254;
+  Packet posing = from_there(Role::reflector, sender_port, encode({}));
+  routed.datagram.ttl = posing.datagram.ttl = 254;
   std::vector<Packet> out;
   for (const Packet& packet :
-       {stranger, routed, from_there(Role::reflector, 5000, Bytes(13)),
+       {stranger, routed, posing, from_there(Role::reflector, 5000, Bytes(13)),
         from_there(Role::reflector, reflector_port, encode({})),
         from_there(Role::sender, reflector_port, Bytes(40)),
         from_there(Role::sender, reflector_port, reflect(encode({9}), 1, {}, 255))}) {
@@ -149,7 +150,7 @@ TEST_F(Stamp, CountsAndIgnoresWhatIsWrong) {
   }
   EXPECT_THAT(out, IsEmpty());
   EXPECT_EQ(engine.counters().at("stamp_not_a_neighbor"), 1U);
-  EXPECT_EQ(engine.counters().at("stamp_wrong_ttl"), 1U);
+  EXPECT_EQ(engine.counters().at("stamp_wrong_ttl"), 2U);
   EXPECT_EQ(engine.counters().at("stamp_malformed"), 3U);
 }
 

@@ -89,19 +89,18 @@ void Engine::on_sent_bytes(Time now, const std::map<IfIndex, rib::SentBytes>& se
 void Engine::take_sample(Time now, Line& line, const rib::SentBytes& sent) {
   if (line.last_sent && now - line.last_sent->first < qos::UseGauge::sample_interval) return;
   const auto last = std::exchange(line.last_sent, std::pair{now, sent});
-  if (!last || !std::ranges::equal(last->second, sent, std::ranges::less_equal{})) return;
-  std::array<double, std::tuple_size_v<rib::SentBytes>> rates{};
-  for (std::size_t id = 0; id < rates.size(); ++id) {
-    rates[id] = 8 * static_cast<double>(sent[id] - last->second[id]) /
-                std::chrono::duration<double>{now - last->first}.count();
-  }
-  const double total = std::accumulate(rates.begin(), rates.end(), 0.0);
+  if (!last) return;
+  const auto rates = rib::rates_between(last->second, sent, now - last->first);
+  if (!rates) return;
+  const std::uint64_t total = std::accumulate(rates->begin(), rates->end(), std::uint64_t{0});
   const Bandwidth capacity = line.way.settings().bandwidth.value_or(qos::default_bandwidth);
-  if (total > heavy_load * static_cast<double>(raw(capacity))) line.way.prober.on_load(now);
+  if (static_cast<double>(total) > heavy_load * static_cast<double>(raw(capacity))) {
+    line.way.prober.on_load(now);
+  }
   for (std::size_t id = 0; id < classes_.size(); ++id) {
     const config::Class& definition = classes_[id];
     if (!qos::heeds_bandwidth(definition)) continue;
-    const Bandwidth others{static_cast<std::uint64_t>(std::max(total - rates[id], 0.0))};
+    const Bandwidth others{total - (*rates)[id]};
     qos::UseGauge& gauge = line.use[definition.name];
     if (gauge.add(now, others, capacity, definition.min_bandwidth)) gauge.on_load(now);
   }

@@ -80,6 +80,12 @@ void run_action(Program& program) {
   if (!std::cout.flush()) throw std::runtime_error{"cannot write to standard output"};
 }
 
+// A message may have several lines, but nothing else in it reaches the terminal raw.
+void complain(const std::exception& error) {
+  std::istringstream lines{std::string{"byway: "} + error.what()};
+  for (std::string line; std::getline(lines, line);) std::cerr << printable(line) << '\n';
+}
+
 }  // namespace
 
 Option& Option::required() {
@@ -212,10 +218,10 @@ int run(int argc, const char* const* argv, const std::function<void(Command)>& d
     std::cerr << "byway: " << printable(error.what()) << "\nRun with --help for usage.\n";
     return exit_wrong_call;
   } catch (const InputError& error) {
-    std::cerr << "byway: " << error.what() << '\n';
+    complain(error);
     return exit_wrong_call;
   } catch (const std::exception& error) {
-    std::cerr << "byway: " << error.what() << '\n';
+    complain(error);
     return exit_failure;
   }
 }

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <nlohmann/json.hpp>
 
+#include "control/net/text.h"
 #include "control/net/units.h"
 #include "tools/control/render.h"
 
@@ -13,9 +14,16 @@ namespace byway::control {
 
 using Cells = std::vector<std::string>;
 
+// In ASCII, since a terminal may obey controls that JSON need not escape.
+inline std::string json_line(const Json& value, int indent = -1) {
+  return value.dump(indent, ' ', true, Json::error_handler_t::replace) + '\n';
+}
+
+inline std::string json_page(const Json& value) { return json_line(value, 2); }
+
 inline std::string text(const Json& value) {
   if (value.is_null()) return "-";
-  if (value.is_string()) return value;
+  if (value.is_string()) return printable(value.get_ref<const std::string&>());
   if (value.is_boolean()) return value ? "yes" : "no";
   if (!value.is_array()) return value.dump();
   std::string words;

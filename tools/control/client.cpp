@@ -11,6 +11,7 @@
 #include "control/daemon/requests.h"
 #include "control/dataplane/descriptor.h"
 #include "control/net/result.h"
+#include "control/net/text.h"
 
 namespace byway::control {
 namespace {
@@ -18,7 +19,7 @@ namespace {
 constexpr timeval patience{.tv_sec = 20};
 
 std::runtime_error unreachable(const std::string& path, int error) {
-  const char* hint = error == EACCES   ? "run as root"
+  const char* hint = error == EACCES   ? "run as root, or join the socket's group"
                      : error == EAGAIN ? "is it stopped?"
                                        : "is it running? --socket names another path";
   return std::runtime_error{fmt::format("no answer from bywayd at {}: {} ({})", path,
@@ -54,7 +55,7 @@ Json ask(const std::string& socket_path, Json request) {
   Json reply = Json::parse(round_trip(socket_path, request.dump() + '\n'), nullptr, false);
   if (reply.contains("result")) return std::move(reply["result"]);
   if (!reply.contains("error")) throw unreachable(socket_path, EPROTO);
-  const std::string message = reply["error"];
+  const std::string message = printable(reply["error"].get<std::string>());
   if (reply["status"] == 2) throw InputError{message};
   throw std::runtime_error{message};
 }

@@ -10,6 +10,7 @@
 #include "control/net/text.h"
 #include "control/net/units.h"
 #include "tools/control/bgp_commands.h"
+#include "tools/control/cells.h"
 #include "tools/control/graphviz.h"
 #include "tools/control/operation_commands.h"
 #include "tools/control/render.h"
@@ -25,7 +26,7 @@ void relay(cli::Command command, std::function<Json()> request, Render render) {
   command.action([&json, &socket = command.globals().socket, request = std::move(request),
                   render = std::move(render)] {
     const Json result = ask(socket, request());
-    std::cout << (json ? result.dump(2) + '\n' : render(result));
+    std::cout << (json ? json_page(result) : render(result));
   });
 }
 
@@ -50,7 +51,7 @@ void add_show_anycast(cli::Command show) {
     const Json report = ask(socket, request);
     if (picture) draw(anycast_graph(report), *picture);
     if (json) {
-      std::cout << report.dump(2) << '\n';
+      std::cout << json_page(report);
     } else {
       std::cout << (as_dot ? anycast_graph(report) : render_anycast(report));
     }
@@ -118,7 +119,7 @@ void add_drain(cli::Command root, const std::string& verb, const char* help) {
     if (interface) request["interface"] = printable(*interface);
     ask(socket, request);
     const Json report = wait_until_settled(socket, timeout);
-    std::cout << (json ? report.at("handover").dump(2) + '\n' : render_handover(report));
+    std::cout << (json ? json_page(report.at("handover")) : render_handover(report));
   });
 }
 
@@ -148,6 +149,7 @@ void add_commands(cli::Command root) {
   add_route(root);
   add_mrt(root);
   add_watch(root);
+  add_trace(root);
   add_reload(root);
   add_drain(root, "drain", "Move traffic off this router or an interface, and wait until it is");
   add_drain(root, "undrain", "Take traffic again");

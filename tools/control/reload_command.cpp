@@ -24,7 +24,7 @@ std::string render_changes(const Json& changes) {
 // Each form has a request of its own, which an older daemon refuses rather than just reloads.
 void preview_reload(const std::string& socket, bool json) {
   const Json report = ask(socket, {{"command", "reload dry-run"}});
-  std::cout << (json ? report.dump(2) + '\n' : render_changes(report.at("changes")));
+  std::cout << (json ? json_page(report) : render_changes(report.at("changes")));
   if (!report.at("refusal").is_null()) throw InputError{printable(text(report.at("refusal")))};
 }
 

@@ -112,7 +112,7 @@ void add_show_bgp(cli::Command show) {
     }
     const Json report = ask(socket, request);
     const auto render = what ? render_bgp_paths : render_bgp_sessions;
-    std::cout << (json ? report.dump(2) + '\n' : render(report));
+    std::cout << (json ? json_page(report) : render(report));
   });
 }
 

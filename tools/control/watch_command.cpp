@@ -7,12 +7,7 @@
 #include "tools/control/operation_commands.h"
 
 namespace byway::control {
-namespace {
 
-// The daemon stamps the events, so this delays them but does not blur their times.
-constexpr Duration between_looks_at_events = 100ms;
-
-// RFC 3339 in UTC for scripts; for people, as in the log.
 std::string event_time(std::int64_t microseconds, bool json) {
   const std::time_t seconds = microseconds / 1'000'000;
   std::tm parts{};
@@ -24,10 +19,15 @@ std::string event_time(std::int64_t microseconds, bool json) {
               : fmt::format("{}.{:03}", whole.data(), fraction / 1000);
 }
 
+namespace {
+
+// The daemon stamps the events, so this delays them but does not blur their times.
+constexpr Duration between_looks_at_events = 100ms;
+
 void print_event(Json event, bool json) {
   event["time"] = event_time(event.at("time"), json);
   if (json) {
-    std::cout << event.dump(-1, ' ', false, Json::error_handler_t::replace) << '\n';
+    std::cout << json_line(event);
     return;
   }
   const Json& cause = event.at("cause");

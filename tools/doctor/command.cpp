@@ -76,8 +76,7 @@ void examine(const Patient& patient, bool json) {
       if (!finding.fix.empty()) text += fmt::format("{:21}Fix: {}\n", "", printable(finding.fix));
     }
   }
-  if (json)
-    text = Json{{"doctor", rows}}.dump(2, ' ', false, Json::error_handler_t::replace) + '\n';
+  if (json) text = Json{{"doctor", rows}}.dump(2, ' ', true, Json::error_handler_t::replace) + '\n';
   std::cout << text << std::flush;
   if (failures != 0) {
     throw std::runtime_error{

@@ -37,6 +37,19 @@ groups:
         for: 10m
         labels: {severity: warning}
         annotations: {summary: "Linux keeps refusing routes: see the log"}
+      - alert: BywayMapFull
+        expr: byway_map_full == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations: {summary: "The map of {{ $labels.map }} is full: see the log, and docs/security.md"}
+      - alert: BywayOverLimit
+        expr: increase(byway_over_limit_total[10m]) > 0
+        labels: {severity: warning}
+        annotations: {summary: "A limit turns input away ({{ $labels.limit }}): see docs/security.md"}
+      - alert: BywayForgeries
+        expr: sum by (instance) (increase(byway_packets_total{outcome="forged"}[10m])) > 0
+        labels: {severity: warning}
+        annotations: {summary: "A host sends what only routers may: find it with `byway trace 0.0.0.0/0`"}
       - alert: BywayBgpSessionDown
         expr: byway_bgp_session_up == 0
         for: 2m
