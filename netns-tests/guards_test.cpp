@@ -64,12 +64,12 @@ class Guards : public Watching, public testing::WithParamInterface<config::Mode>
     return eventually([&] { return arrivals(router, reason) == count; });
   }
 
-  // From r1's host to r2's.
+  // From r1's host to r3's, to which both r1 and r2 have a route of byway's.
   UdpFrame plain(Family family) {
     return {.to_mac = mac_of({{r1, true}, "host"}),
             .from_mac = mac_of(edge),
             .from = address_of(spec(), {r1}, family),
-            .to = address_of(spec(), {r2}, family),
+            .to = address_of(spec(), {r3}, family),
             .from_port = 50000,
             .to_port = 9,
             .size = 100};
@@ -82,6 +82,7 @@ class Guards : public Watching, public testing::WithParamInterface<config::Mode>
     payload.u32(map_entry(router, "settings", 0).at("tunnel_key").get<std::uint32_t>() ^
                 bpf::TUNNEL_VERSION << 8 ^ bpf::TUNNEL_REPAIRED);
     payload.append(ByteView{encode(outer)}.subspan(14));
+    outer.to = loopback_address(router, outer.to.family());
     outer.to_port = bpf::TUNNEL_PORT;
     outer.payload = payload.view();
     Bytes frame = encode(outer);
@@ -116,7 +117,6 @@ class Guards : public Watching, public testing::WithParamInterface<config::Mode>
     EXPECT_TRUE(eventually([&] { return arrivals(r2, "unknown_mark") > believed; }));
     const std::uint64_t by_mac = arrivals(r2, "unknown_mark");
     genuine.from_mac = mac_of(core);
-    genuine.to = loopback_address(r2, family);
     put_on(core, wrapped_for(r2, genuine));
     EXPECT_TRUE(eventually([&] { return arrivals(r2, "unknown_mark") > by_mac; }));
   }
@@ -140,7 +140,8 @@ TEST_P(Guards, AHostsMarksTunnelsAndEchoesCountForNothing) {
   put_on(edge, ospf);
   EXPECT_TRUE(comes_to_count(r1, "forged", 5));
 
-  const unsigned slot = route_get(r1, plain(Family::ipv4).to).at("next_hops").at(0).at("adjacency");
+  const Json to_r2 = route_get(r1, loopback_address(r2, Family::ipv4));
+  const unsigned slot = to_r2.at("next_hops").at(0).at("adjacency");
   const Json nonce = map_entry(r1, "echoes", slot).at("nonce");
   const bpf::probe_payload payload{
       htonl(bpf::ECHO_MAGIC), static_cast<std::uint16_t>(slot), 0, {nonce[0], nonce[1]}};

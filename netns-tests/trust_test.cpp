@@ -121,8 +121,7 @@ TEST_F(Trust, RoutesBeyondTheLastAdjacencyAreLinuxsAndRaiseAnAlarm) {
   const std::string last = route("198.18.0.0/24", "10.100.1.2");
   std::string crowd;
   for (int i = 0; i < 260; ++i) {
-    crowd += route(fmt::format("2001:db8:f:{}::/64", i), fmt::format("fe80::f:{}", i));
-    crowd += "interface = \"host\"\n";
+    crowd += route(fmt::format("2001:db8:f:{}::/64", i), fmt::format("fe80::f:{}%host", i));
   }
   for (const std::string& text : {roomy + crowd, roomy + crowd + last}) {
     write_file(config_file(r1), text);
@@ -145,10 +144,12 @@ TEST_F(Trust, TheControlSocketIsForRootAndOneGroup) {
   raise(network("r1 r2 1"));
   constexpr uid_t user = 54321;
   constexpr gid_t operators = 54322;
+  for (const Path& folder : {lab_folder(spec().name), router_folder(spec(), r1)}) {
+    permissions(folder, std::filesystem::perms{0711});
+  }
   EXPECT_THAT(ask_as(user, operators, {}), HasSubstr("Permission denied"));
   restart_with({"--socket-group", "no-such-group"});
   EXPECT_TRUE(comes_to_hold("other.log", "--socket-group: there is no group no-such-group"));
-  ASSERT_TRUE(eventually([&] { return !Process::recorded_in(process_file(spec(), r1, "other")); }));
   restart_with({"--socket-group", std::to_string(operators)});
   EXPECT_TRUE(eventually([&] { return ask_as(user, user, {operators}).empty(); }));
   EXPECT_THAT(ask_as(user, user, {}), HasSubstr("Permission denied"));

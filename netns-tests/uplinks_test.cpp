@@ -194,7 +194,7 @@ TEST_F(Uplinks, FragmentsAndIcmpErrorsFollowTheirFlow) {
 // Nothing reassembles here, and no address tells the uplinks apart: the providers translate.
 TEST_F(Uplinks, WorkWithoutNetfilterAndKeepAProvidersPrefixToIt) {
   raise_site();
-  on(r1, "nft flush ruleset");
+  on(r1, "nft flush ruleset\nsysctl net.ipv4.conf.host.rp_filter=2");
   on(r2,
      "ip route add 10.100.1.0/24 via 10.0.1.1\n"
      "ip route add 2001:db8:100:1::/64 via 2001:db8:0:2::1");

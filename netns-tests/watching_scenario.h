@@ -35,7 +35,7 @@ class Watching : public NetworkScenario {
     Words words{spec().programs / "bywayd", "--config", config_file(r1), "--socket", socket_path()};
     words.insert(words.end(), {"--state-dir", file("state"), "--pin-dir", pin_folder(r1)});
     words.insert(words.end(), flags.begin(), flags.end());
-    start({words, router_netns(spec(), r1)}, file("other.log"), process_file(spec(), r1, "other"));
+    start({words, router_netns(spec(), r1)}, file("other.log"), process_file(spec(), r1, "bywayd"));
   }
 
   Path socket_path() { return file("bywayd.sock"); }

@@ -161,7 +161,7 @@ TEST_P(Anycast, FlowsEndByTheirKind) {
 }
 
 TEST_P(Anycast, AFloodDisplacesNoConnectionAndLetsNewOnesIn) {
-  bed->anycast.prepare(256);
+  bed->anycast_flows = 256;
   set_members({remote(1, 1), remote(2, 0)});
   connect(0, 100);
   send(0, 20, TH_FIN | TH_ACK);

@@ -101,7 +101,7 @@ void Testbed::write() {
   for (const auto& [key, adjacency] : placed) slots[key] = adjacencies.slot_of(key);
   anycast.set_adjacencies(std::move(slots));
   anycast.set_local_addresses(foreign);
-  if (!groups.by_address.empty()) anycast.prepare(config::Dataplane{}.anycast_flows);
+  if (!groups.by_address.empty()) anycast.prepare(anycast_flows);
   anycast.write(groups);
   routes.set_anycast_leaves(anycast.leaves());
   routes.invalidate_prefixes();

@@ -74,6 +74,7 @@ class Testbed {
   PlacedAdjacencies placed;
   PortPolicies policies;
   std::vector<config::Class> classes;
+  std::uint32_t anycast_flows = config::Dataplane{}.anycast_flows;
   rib::Forwarding forwarding;
   rib::Groups groups;
   std::set<netlink::ForeignRoute> foreign;

@@ -105,7 +105,7 @@ class TestNetwork : public testing::TestWithParam<Family> {
   // Hands router `to` a packet as if from router `from`.
   void inject(unsigned wire, unsigned from, unsigned to, Message message,
               const std::optional<Address>& source = {}) {
-    Datagram datagram{IfIndex{wire}, source.value_or(address_on(wire, from)),
+    Datagram datagram{IfIndex{wire}, source ? *source : address_on(wire, from),
                       all_spf_routers(GetParam()), 1,
                       encode(GetParam(), Packet{RouterId{from}, {}, std::move(message)})};
     seal(datagram, {}, 0);

@@ -92,6 +92,7 @@ void Router::Core::set_ports(Time now, std::vector<Port> ports, Effects& out) {
   review_anycast(now, out);
   dv.review(now, out);
   publish_memberships(out);
+  publish_barred_ports(out);
 }
 
 // Plans at once, so that no plan outlives the classes that it was made for.

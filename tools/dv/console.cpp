@@ -27,8 +27,11 @@ void print(const std::string& lines) { std::cout << lines << std::flush; }
 // Its lines and tabs stay, but it cannot drive the terminal.
 std::string as_lines(std::string_view payload) {
   std::string text;
-  for (const char c : payload) text += c == '\n' || c == '\t' ? std::string{c} : printable({&c, 1});
-  return text + '\n';
+  for (std::size_t end = 0; (end = payload.find_first_of("\n\t")) != std::string_view::npos;) {
+    text += printable(payload.substr(0, end)) + payload[end];
+    payload.remove_prefix(end + 1);
+  }
+  return text + printable(payload) + '\n';
 }
 
 }  // namespace

@@ -1,4 +1,4 @@
-// The files of `byway sim` and of `byway papers`. They are read, and not run.
+// The files of `byway sim` and of `byway reproduce`. They are read, and not run.
 #include "tools/papers/scenario.h"
 
 #include "tools/fuzz/scratch.h"
