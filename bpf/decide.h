@@ -70,19 +70,26 @@ static __always_inline struct trie_slot find_ipv4(const __be32* address, struct 
   return leaf_for(DESTINATION_LINUX);
 }
 
-// By the nibbles from `first` to the one before `end`.
-static __always_inline struct trie_slot descend_ipv6(const __be32* address, struct trie_slot slot,
-                                                     int first, int end) {
-  void* nodes = entry(&ipv6_holder, 0);
-  const struct trie_slot lost = {.index = DESTINATION_LINUX};
-  if (!nodes) return lost;
+// By the last `count` bits of one half of an address.
+static __always_inline struct trie_slot descend_ipv6(void* nodes, const __be32* half,
+                                                     struct trie_slot slot, int count) {
+  __u64 rest = ((__u64)bpf_ntohl(half[0]) << 32 | bpf_ntohl(half[1])) << (64 - count);
+  int left = count;
 #pragma unroll
-  for (int nibble = 0; nibble < 32; nibble++) {
-    if (nibble < first || nibble >= end) continue;
+  for (int step = 0; step < count / IPV6_NODE_BITS; step++) {
     const struct ipv6_node* node = entry(nodes, slot.index);
-    if (!node) return lost;
-    slot = node->slots[bits_at(address, 4 * nibble, 4)];
-    if (!slot.is_node) return slot;
+    if (!node) return leaf_for(DESTINATION_LINUX);
+    int stride = slot.prefix_length;
+    if (stride) {
+      const struct ipv6_skip* skip = (const struct ipv6_skip*)node;
+      slot = rest >> (64 - stride) == skip->bits ? skip->slots[SKIP_HIT] : skip->slots[SKIP_MISS];
+    } else {
+      stride = IPV6_NODE_BITS;
+      slot = node->slots[rest >> (64 - IPV6_NODE_BITS)];
+    }
+    rest <<= stride;
+    left -= stride;
+    if (!slot.is_node || left <= 0) break;
   }
   return slot;
 }
@@ -92,24 +99,22 @@ static __always_inline struct anycast_group* find_group(__u32 number) {
   return groups && number ? entry(groups, number) : NULL;
 }
 
-// The second half of an IPv6 address, which few routes go by. Gives a leaf's word.
-__noinline int find_ipv6_host(const struct ip_address* address, __u32 node) {
-  if (!address) return DESTINATION_LINUX;
+// From the root's slot to a leaf, both as words. On its own, so that the verifier walks it once.
+__noinline int find_ipv6(const struct ip_address* address, int start) {
+  void* nodes = entry(&ipv6_holder, 0);
+  if (!address || !nodes) return DESTINATION_LINUX;
+  struct trie_slot slot =
+      descend_ipv6(nodes, address->words, (union leaf_word){start}.slot, 64 - ROOT_BITS);
+  if (!slot.is_node) return (union leaf_word){.slot = slot}.bits;
+
   const __u32 place = shortcut_of(address->words);
   const struct shortcut_row* row = entry(&group_shortcuts, place / SHORTCUTS_IN_ROW);
   const __u32 number = row ? row->groups[place % SHORTCUTS_IN_ROW] : 0;
-  const struct anycast_group* group = find_group(number);
+  const struct anycast_group* group = number ? find_group(number) : NULL;
   if (group && same_address(group->address, address->words))
     return (int)(MAX_DESTINATIONS + number);
-  const struct trie_slot slot =
-      descend_ipv6(address->words, (struct trie_slot){.index = node}, 16, 32);
+  slot = descend_ipv6(nodes, address->words + 2, slot, 64);
   return slot.is_node ? DESTINATION_LINUX : (union leaf_word){.slot = slot}.bits;
-}
-
-static __always_inline struct trie_slot find_ipv6(const __be32* address, struct trie_slot slot) {
-  slot = descend_ipv6(address, slot, ROOT_BITS / 4, 16);
-  if (!slot.is_node) return slot;
-  return (union leaf_word){find_ipv6_host((const struct ip_address*)address, slot.index)}.slot;
 }
 
 // A call for each family: the verifier inlines a lookup only where it always meets the same map.
@@ -121,8 +126,9 @@ static __always_inline struct trie_slot root_slot(void* roots, const __be32* add
 // The root is read before the holder, so a node that it names is in the array that we then get.
 static __always_inline struct trie_slot find_leaf(const __be32* address, bool is_ipv6) {
   if (is_ipv6) {
-    const struct trie_slot slot = root_slot(&ipv6_root, address);
-    return slot.is_node ? find_ipv6(address, slot) : slot;
+    union leaf_word word = {.slot = root_slot(&ipv6_root, address)};
+    if (word.slot.is_node) word.bits = find_ipv6((const struct ip_address*)address, word.bits);
+    return word.slot;
   }
   const struct trie_slot slot = root_slot(&ipv4_root, address);
   return slot.is_node ? find_ipv4(address, slot) : slot;

@@ -13,7 +13,7 @@ namespace byway::bpf {
 #endif
 
 // Changes with any structure below, so that a daemon can tell whether pinned maps are its kind.
-enum { LAYOUT_VERSION = 6 };
+enum { LAYOUT_VERSION = 7 };
 
 enum {
   CLASS_COUNT = 9,  // the default class, and eight more
@@ -138,7 +138,7 @@ enum { ROOT_BITS = 16, IPV4_NODE_BITS = 8, IPV6_NODE_BITS = 4 };
 struct trie_slot {
   __u32 index : 23;  // of a node, or else of a destination
   __u32 is_node : 1;
-  __u32 prefix_length : 8;  // of the route that a leaf comes from
+  __u32 prefix_length : 8;  // of the route that a leaf comes from; for a node, see `ipv6_skip`
 };
 
 // A root has 256 of these: the address's first byte picks the entry, its second byte the slot.
@@ -153,6 +153,14 @@ struct ipv4_node {
 // Narrow, because IPv6 tables are sparse.
 struct ipv6_node {
   struct trie_slot slots[1 << IPV6_NODE_BITS];
+};
+
+// In place of a chain of IPv6 nodes that have one way down each. The slot that names it has the
+// number of bits that it skips as its `prefix_length`: whole nibbles, from one half of the address.
+enum { SKIP_MISS, SKIP_HIT, LONGEST_SKIP = 60 };
+struct ipv6_skip {
+  struct trie_slot slots[2];  // a miss is always a leaf
+  __u64 bits;                 // what the address has there, for a hit
 };
 
 // --- Next hops. ---

@@ -1,6 +1,8 @@
 #include "control/dataplane/prefix_table.h"
 
 #include <algorithm>
+#include <bit>
+#include <cstring>
 #include <system_error>
 
 namespace byway::dataplane {
@@ -23,13 +25,39 @@ unsigned bits_at(const Address& address, unsigned depth, unsigned stride) {
   return address.bytes()[depth / 8] >> (8 - depth % 8 - stride) & ((1U << stride) - 1);
 }
 
-Address with_bits(const Address& address, unsigned depth, unsigned stride, unsigned bits) {
+constexpr unsigned nibble = bpf::IPV6_NODE_BITS;
+
+// The most that a skip can take from this depth on.
+constexpr unsigned longest_skip(unsigned depth) {
+  return std::min<unsigned>(64 - depth % 64, bpf::LONGEST_SKIP);
+}
+
+constexpr std::uint64_t lowest(unsigned count, std::uint64_t bits) {
+  return bits & ((std::uint64_t{1} << count) - 1);
+}
+
+std::uint64_t skipped_bits(const Address& address, unsigned depth, unsigned length) {
+  std::uint64_t bits = 0;
+  for (unsigned done = 0; done < length; done += nibble) {
+    bits = bits << nibble | bits_at(address, depth + done, nibble);
+  }
+  return bits;
+}
+
+Address with_bits(const Address& address, unsigned depth, unsigned stride, std::uint64_t bits) {
   std::array<std::uint8_t, 16> bytes{};
   std::ranges::copy(address.bytes(), bytes.begin());
-  if (depth == 0) bytes[0] = static_cast<std::uint8_t>(bits >> 8);
-  const unsigned end = depth + stride;
-  bytes[(end - 1) / 8] |= static_cast<std::uint8_t>(bits << (8 - end % 8) % 8);
+  for (unsigned bit = depth + stride; bit-- > depth; bits >>= 1) {
+    bytes[bit / 8] |= static_cast<std::uint8_t>((bits & 1) << (7 - bit % 8));
+  }
   return Address::from_bytes(address.family(), std::span{bytes}.first(address.bytes().size()));
+}
+
+// Whether a slot may name such a node at this depth.
+bool can_lead_on(Family family, unsigned depth, bpf::trie_slot slot) {
+  const unsigned skip = slot.prefix_length;
+  return depth < address_bits(family) && skip % nibble == 0 &&
+         skip <= (family == Family::ipv6 ? longest_skip(depth) : 0);
 }
 
 SlotPool empty_pool(const Program& program, Family family) {
@@ -37,6 +65,11 @@ SlotPool empty_pool(const Program& program, Family family) {
 }
 
 }  // namespace
+
+unsigned PrefixTable::Level::place_of(const Address& address) const {
+  if (!skipped) return bits_at(address, depth, stride);
+  return skipped_bits(address, depth, stride) == *skipped ? bpf::SKIP_HIT : bpf::SKIP_MISS;
+}
 
 PrefixTable::PrefixTable(Program& program, std::size_t byte_limit)
     : program_{program},
@@ -64,12 +97,13 @@ void PrefixTable::collect(const Level& level, const Address& start, std::vector<
   for (unsigned i = 0; i < level.slots.size(); ++i) {
     bpf::trie_slot& slot = level.slots[i];
     if (same_bytes(slot, bpf::trie_slot{})) continue;
-    const Address address = with_bits(start, level.depth, level.stride, i);
-    const unsigned reach = level.depth + level.stride;
+    const Address address = with_bits(start, level.depth, level.stride, level.skipped.value_or(i));
+    const bool is_miss = level.skipped && i == bpf::SKIP_MISS;
+    const unsigned reach = is_miss ? level.depth : level.reach();
     if (!slot.is_node && slot.prefix_length <= reach) {
       const PrefixEntry entry{{address, slot.prefix_length}, unknown};
       if (entries_.empty() || entries_.back() != entry) entries_.push_back(entry);
-    } else if (slot.is_node && reach < address_bits(start.family()) &&
+    } else if (slot.is_node && !is_miss && can_lead_on(start.family(), reach, slot) &&
                slot.index < reached.size() && !reached[slot.index]) {
       reached[slot.index] = true;
       collect(below(start.family(), level, slot), address, reached);
@@ -164,16 +198,16 @@ void PrefixTable::leave_all_to_linux() {
 
 void PrefixTable::prefetch(const Prefix& prefix) const {
   const Level top = root(prefix.family());
-  const bpf::trie_slot slot = top.slots[bits_at(prefix.address(), 0, top.stride)];
+  const bpf::trie_slot slot = top.slots[top.place_of(prefix.address())];
   if (!slot.is_node) return;
   const Level node = below(prefix.family(), top, slot);
   __builtin_prefetch(node.slots.data());
-  __builtin_prefetch(&node.slots[bits_at(prefix.address(), node.depth, node.stride)]);
+  __builtin_prefetch(&node.slots[node.place_of(prefix.address())]);
 }
 
 PrefixEntry PrefixTable::find(const Address& address) const {
   for (Level level = root(address.family());;) {
-    const bpf::trie_slot slot = level.slots[bits_at(address, level.depth, level.stride)];
+    const bpf::trie_slot slot = level.slots[level.place_of(address)];
     if (!slot.is_node) return {Prefix{address, slot.prefix_length}, slot.index};
     level = below(address.family(), level, slot);
   }
@@ -197,9 +231,10 @@ PrefixTable::Level PrefixTable::root(Family family) const {
 PrefixTable::Level PrefixTable::below(Family family, const Level& level,
                                       bpf::trie_slot slot) const {
   const std::size_t width = std::size_t{1} << stride_of(family);
-  return {{program_.nodes(family) + slot.index * width, width},
-          level.depth + level.stride,
-          stride_of(family)};
+  bpf::trie_slot* const node = program_.nodes(family) + slot.index * width;
+  if (slot.prefix_length == 0) return {{node, width}, level.reach(), stride_of(family)};
+  auto* const skip = reinterpret_cast<bpf::ipv6_skip*>(node);
+  return {skip->slots, level.reach(), slot.prefix_length, skip->bits};
 }
 
 bool PrefixTable::apply(const Change& change) {
@@ -232,8 +267,8 @@ bool PrefixTable::make_room(Family family) {
 
 void PrefixTable::descend(const Level& level, const Change& change) {
   const Family family = change.prefix.family();
-  const unsigned first = bits_at(change.prefix.address(), level.depth, level.stride);
-  const unsigned reach = level.depth + level.stride;
+  const unsigned first = level.place_of(change.prefix.address());
+  const unsigned reach = level.reach();
   if (change.prefix.length() <= reach) {
     for (bpf::trie_slot& slot :
          level.slots.subspan(first, 1U << (reach - change.prefix.length()))) {
@@ -241,12 +276,9 @@ void PrefixTable::descend(const Level& level, const Change& change) {
     }
     return;
   }
-  SlotPool& pool = nodes_[index_of(family)];
   bpf::trie_slot& slot = level.slots[first];
-  const bpf::trie_slot node =
-      slot.is_node ? slot : bpf::trie_slot{.index = pool.take().value() & index_mask, .is_node = 1};
+  const bpf::trie_slot node = node_toward(change.prefix, level, slot);
   const Level child = below(family, level, node);
-  if (!slot.is_node) std::ranges::fill(child.slots, slot);
   descend(child, change);
 
   // A node that no prefix ends in or below says no more than its parent's slot can.
@@ -255,7 +287,54 @@ void PrefixTable::descend(const Level& level, const Change& change) {
       change.leaf.prefix_length <= reach && !sample.is_node && sample.prefix_length <= reach &&
       std::ranges::all_of(child.slots, [&](auto other) { return same_bytes(other, sample); });
   publish(slot, is_redundant ? sample : node);
-  if (is_redundant) pool.retire(node.index);
+  if (is_redundant) nodes_[index_of(family)].retire(node.index);
+}
+
+bpf::trie_slot PrefixTable::new_node(Family family, bpf::trie_slot filling) {
+  const bpf::trie_slot node{.index = nodes_[index_of(family)].take().value() & index_mask,
+                            .is_node = 1};
+  std::ranges::fill(below(family, root(family), node).slots, filling);
+  return node;
+}
+
+bpf::trie_slot PrefixTable::new_skip(unsigned length, const bpf::ipv6_skip& skip) {
+  bpf::trie_slot node = new_node(Family::ipv6, {});
+  std::memcpy(below(Family::ipv6, root(Family::ipv6), node).slots.data(), &skip, sizeof skip);
+  node.prefix_length = static_cast<std::uint8_t>(length);
+  return node;
+}
+
+// A node that gives the slot's answers, and in which a prefix below it can be written: if it is a
+// skip, the prefix is a hit. The caller publishes it.
+bpf::trie_slot PrefixTable::node_toward(const Prefix& prefix, const Level& level,
+                                        bpf::trie_slot slot) {
+  const unsigned depth = level.reach();
+  const unsigned left = prefix.length() - depth;
+  if (!slot.is_node) {
+    const unsigned length = std::min(left - left % nibble, longest_skip(depth));
+    if (prefix.family() == Family::ipv4 || length <= nibble) return new_node(prefix.family(), slot);
+    return new_skip(length, {{slot, slot}, skipped_bits(prefix.address(), depth, length)});
+  }
+  const Level node = below(prefix.family(), level, slot);
+  if (!node.skipped) return slot;
+  const std::uint64_t differences =
+      skipped_bits(prefix.address(), depth, node.stride) ^ *node.skipped;
+  if (differences == 0 && left >= node.stride) return slot;
+  const auto common = node.stride - static_cast<unsigned>(std::bit_width(differences));
+  nodes_[index_of(Family::ipv6)].retire(slot.index);
+  return split(node, std::min(common, left - 1) / nibble * nibble);
+}
+
+// The same answers, with a whole node after the first `before` bits.
+bpf::trie_slot PrefixTable::split(const Level& skip, unsigned before) {
+  const std::uint64_t bits = skip.skipped.value();
+  const unsigned after = skip.stride - before - nibble;
+  const bpf::trie_slot miss = skip.slots[bpf::SKIP_MISS];
+  const bpf::trie_slot hit = skip.slots[bpf::SKIP_HIT];
+  const bpf::trie_slot fork = new_node(Family::ipv6, miss);
+  below(Family::ipv6, skip, fork).slots[lowest(nibble, bits >> after)] =
+      after == 0 ? hit : new_skip(after, {{miss, hit}, lowest(after, bits)});
+  return before == 0 ? fork : new_skip(before, {{miss, fork}, bits >> (after + nibble)});
 }
 
 void PrefixTable::overwrite(const Level& level, bpf::trie_slot& slot, const Change& change) {

@@ -58,6 +58,10 @@ class PrefixTable {
     std::span<bpf::trie_slot> slots;
     unsigned depth;  // the bits that lead here
     unsigned stride;
+    std::optional<std::uint64_t> skipped;  // if it is a bpf::ipv6_skip
+
+    [[nodiscard]] unsigned reach() const { return depth + stride; }
+    [[nodiscard]] unsigned place_of(const Address& address) const;
   };
   struct Change {
     Prefix prefix;
@@ -72,6 +76,11 @@ class PrefixTable {
   bool apply(const Change& change);
   bool make_room(Family family);
   void descend(const Level& level, const Change& change);
+  [[nodiscard]] bpf::trie_slot new_node(Family family, bpf::trie_slot filling);
+  [[nodiscard]] bpf::trie_slot new_skip(unsigned length, const bpf::ipv6_skip& skip);
+  [[nodiscard]] bpf::trie_slot node_toward(const Prefix& prefix, const Level& level,
+                                           bpf::trie_slot slot);
+  [[nodiscard]] bpf::trie_slot split(const Level& skip, unsigned before);
   void overwrite(const Level& level, bpf::trie_slot& slot, const Change& change);
   [[nodiscard]] Level root_to_write(Family family);
   void publish_drafts();

@@ -59,7 +59,10 @@ TEST_F(PrefixTableTest, TheProgramFindsWhatAPlainSearchDoesAfterRandomChanges) {
     if (round % 3 == 0) bed->routes.recycle();
     for (int i = 0; i < 300; ++i) {
       const Family family = families[i % 2];
-      const Address to = clustered_address(random, family);
+      // Chance alone would seldom reach the long IPv6 prefixes.
+      const Prefix near = (*routes)[random.next() % routes->size()].prefix;
+      const bool is_aimed = i % 4 == 1 && near.length() > 32;
+      const Address to = is_aimed ? near.address() : clustered_address(random, family);
       const Testbed::Outcome got = bed->run_xdp(
           bed->program.fd(Entry::xdp),
           encode(
@@ -70,6 +73,33 @@ TEST_F(PrefixTableTest, TheProgramFindsWhatAPlainSearchDoesAfterRandomChanges) {
     }
   }
   EXPECT_GT(bed->program.node_capacity(Family::ipv6), 256U) << "the table should have had to grow";
+}
+
+TEST_F(PrefixTableTest, AnIpv6SkipTellsEveryBitApartBeforeAndAfterItIsSplit) {
+  const Address host = *Address::parse("2001:db8:1234:5678:9abc:def0:1357:9bdf");
+  const auto flipped = [&](unsigned bit) {
+    Bytes bytes{host.bytes().begin(), host.bytes().end()};
+    bytes[bit / 8] ^= static_cast<std::uint8_t>(0x80 >> bit % 8);
+    return Address::from_bytes(Family::ipv6, bytes);
+  };
+  Program program;
+  PrefixTable table{program};
+  for (unsigned length = 16; length <= 128; ++length) {
+    for (const Address& other : {host, flipped(length - 1)}) {
+      Model model{{{host, 3}, 2}, {{host, 128}, 3}};
+      ASSERT_TRUE(table.assign(entries_of(model)));
+      model[{other, length}] = 4;
+      ASSERT_TRUE(table.assign(entries_of(model)));
+      for (unsigned bit = 0; bit < 128; ++bit) {
+        ASSERT_EQ(table.find(flipped(bit)).destination, longest_match(model, flipped(bit)))
+            << "/" << length << ", bit " << bit;
+      }
+      ASSERT_EQ(table.find(host).destination, longest_match(model, host)) << length;
+      ASSERT_TRUE(table.assign({}));
+      table.recycle();
+    }
+  }
+  EXPECT_EQ(program.node_capacity(Family::ipv6), 256U);
 }
 
 TEST_F(PrefixTableTest, ANewWriterAdoptsWhatTheLastOneLeft) {
