@@ -30,7 +30,7 @@ struct inlet {
 
 struct {
   __uint(type, BPF_MAP_TYPE_LRU_HASH);
-  __uint(max_entries, 4096);
+  __uint(max_entries, 1024);
   __type(key, struct inlet);
   __type(value, __u64);  // the time up to which its allowance is spent
 } gate_inlets SEC(".maps");

@@ -33,7 +33,7 @@ finish() {
 trap finish EXIT
 cp -a "$pristine/." "$fresh"
 cpack --config "$build/CPackConfig.cmake" -B "$fresh/root"
-cp "$root/tools/packaging/trial.sh" "$fresh/root"
+cp -r "$root"/tools/{packaging/trial.sh,try-manual.sh,manual} "$fresh/root"
 
 # The trial has no network, so it installs from apt's cache.
 chroot "$fresh" bash -ec 'apt-get update || echo "Going on with the package lists as they are."

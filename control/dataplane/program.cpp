@@ -4,9 +4,11 @@
 #include <bpf/libbpf.h>
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include <algorithm>
+#include <memory>
 #include <system_error>
 #include <vector>
 
@@ -19,9 +21,20 @@
 namespace byway::dataplane {
 namespace {
 
+// libbpf keeps its own copy, so these pages of our file need not stay in memory.
+void release_image() {
+  const auto page = static_cast<std::size_t>(getpagesize());
+  std::size_t size = 0;
+  void* start = const_cast<void*>(byway_bpf__elf_bytes(&size));
+  if (std::align(page, page, start, size) != nullptr) {
+    madvise(start, size - size % page, MADV_DONTNEED);
+  }
+}
+
 byway_bpf* open_object() {
   byway_bpf* object = byway_bpf__open();
   if (object == nullptr) throw std::system_error{errno, std::generic_category(), "libbpf"};
+  release_image();
   return object;
 }
 

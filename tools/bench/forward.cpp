@@ -13,7 +13,6 @@
 namespace byway::bench {
 namespace {
 
-constexpr int rounds = 5;
 constexpr std::size_t packets_checked = 2000;
 constexpr std::uint8_t class_dscp = 46;
 constexpr std::uint16_t carried_mark = 5;
@@ -144,6 +143,8 @@ Times Contest::run(const std::vector<Prefix>& table, const std::vector<Runner>& 
   if (frames[Runner::plain] != frames[Runner::fib]) {
     throw std::runtime_error{"the two programs forward differently"};
   }
+  // A small table's rounds are so short that a few would all see one mood of the machine.
+  const int rounds = table.size() <= 20'000 ? 25 : 5;
   Times times;
   for (int round = 0; round < rounds; ++round) {
     for (const Runner runner : runners) times[runner].push_back(time(runner));

@@ -46,4 +46,7 @@ if(BYWAY_TESTS AND NOT BYWAY_SANITIZE)
   add_test(NAME Install.WorksAndTheDoctorFindsFaults
            COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/install_test.sh ${PROJECT_BINARY_DIR})
   set_tests_properties(Install.WorksAndTheDoctorFindsFaults PROPERTIES SKIP_RETURN_CODE 77 TIMEOUT 300)
+  add_test(NAME Manual.HoldsForAnInstalledByway
+           COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/manual_test.sh ${PROJECT_BINARY_DIR})
+  set_tests_properties(Manual.HoldsForAnInstalledByway PROPERTIES SKIP_RETURN_CODE 77 TIMEOUT 600)
 endif()

@@ -110,6 +110,9 @@ byway sim /usr/share/byway/sim/examples/maintenance.toml | tail -n 4
 byway lab demo /usr/share/byway/topology/ring6.txt
 byway lab chaos --seed 2 --duration 20s | tail -n 9
 
+step "The installed manual's tutorial and anycast recipe"
+BYWAY_DOCS=/usr/share/doc/byway/docs /root/try-manual.sh tutorial anycast
+
 step "A start returns when the daemon answers"
 apt-get install -qq --no-install-recommends iputils-ping curl >/dev/null
 for space in host peer; do ip netns add $space && ip -n $space link set lo up; done
