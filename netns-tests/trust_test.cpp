@@ -123,7 +123,8 @@ TEST_F(Trust, RoutesBeyondTheLastAdjacencyAreLinuxsAndRaiseAnAlarm) {
   for (int i = 0; i < 260; ++i) {
     crowd += route(fmt::format("2001:db8:f:{}::/64", i), fmt::format("fe80::f:{}%host", i));
   }
-  for (const std::string& text : {roomy + crowd, roomy + crowd + last}) {
+  const std::string crowded = roomy + crowd;
+  for (const std::string& text : {crowded, crowded + last}) {
     write_file(config_file(r1), text);
     reload(r1);
     EXPECT_TRUE(comes_to_export(R"(byway_map_full{map="adjacencies"} 1)"));
@@ -154,6 +155,19 @@ TEST_F(Trust, TheControlSocketIsForRootAndOneGroup) {
   EXPECT_TRUE(eventually([&] { return ask_as(user, user, {operators}).empty(); }));
   EXPECT_THAT(ask_as(user, user, {}), HasSubstr("Permission denied"));
   EXPECT_THAT(ask_as(user, 0, {}), HasSubstr("Permission denied"));
+}
+
+TEST_F(Trust, ARequestsNumberThatNoIntegerHoldsIsRefused) {
+  raise(network("r1 r2 1"));
+  const auto route_with = [&](double dscp) {
+    return control::ask(socket_path(),
+                        {{"command", "route get"}, {"address", "10.100.2.2"}, {"dscp", dscp}});
+  };
+  EXPECT_THAT(route_with(46.0).dump(), HasSubstr(R"("dscp":46)"));
+  for (const double dscp : {1e99, -1.0, 0.5}) {
+    EXPECT_THAT([&] { route_with(dscp); },
+                testing::ThrowsMessage<InputError>(HasSubstr("is not a whole number")));
+  }
 }
 
 TEST_F(Trust, NoOutputHoldsAKeyOrAControlCharacter) {

@@ -14,6 +14,7 @@
 #include "control/daemon/topology_request.h"
 #include "control/daemon/trace_request.h"
 #include "control/daemon/uplinks_json.h"
+#include "control/net/json_parse.h"
 #include "control/net/result.h"
 
 namespace byway::daemon {
@@ -268,7 +269,7 @@ Json execute(Daemon& daemon, const Json& request) {
 std::string answer(Daemon& daemon, const std::string& request) {
   Json reply;
   try {
-    reply["result"] = execute(daemon, Json::parse(request));
+    reply["result"] = execute(daemon, parse_with_whole_numbers<Json>(request));
   } catch (const InputError& error) {
     reply = {{"error", error.what()}, {"status", 2}};
   } catch (const Json::exception& error) {

@@ -18,4 +18,5 @@ byway_test(dataplane
   SOURCES class_test.cpp classify_test.cpp cover_test.cpp echo_test.cpp forwarding_test.cpp
           patience_test.cpp precedence_test.cpp prefix_table_test.cpp
           anycast_test.cpp exits_test.cpp steering_test.cpp full_maps_test.cpp tracer_test.cpp
+          journal_test.cpp
   LINKS byway_testbed)

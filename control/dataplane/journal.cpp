@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "control/dataplane/pins.h"
+#include "control/net/json_parse.h"
 
 namespace byway::dataplane {
 namespace {
@@ -45,18 +46,23 @@ std::optional<std::string> read_sysctl(const std::string& name) {
 Journal::Journal(const std::filesystem::path& state_folder, Log log)
     : file_{state_folder.empty() ? state_folder : state_folder / "host.json"},
       log_{std::move(log)} {
+  const auto report = [&](const std::exception& error) {
+    log_.warning(fmt::format("{} is damaged, so an earlier run's sysctls will not be put back: {}",
+                             file_.string(), error.what()));
+  };
   try {
     load();
   } catch (const nlohmann::json::exception& error) {
-    log_.warning(fmt::format("{} is damaged, so an earlier run's sysctls will not be put back: {}",
-                             file_.string(), error.what()));
+    report(error);
+  } catch (const InputError& error) {
+    report(error);
   }
 }
 
 void Journal::load() {
   std::ifstream file{file_};
   if (!file) return;
-  const auto stored = nlohmann::json::parse(file);
+  const auto stored = parse_with_whole_numbers<nlohmann::json>(file);
   if (const int version = stored.at("version"); version > format_version) {
     throw std::runtime_error{fmt::format("{} has format {}, which only a later byway can read",
                                          file_.string(), version)};

@@ -80,8 +80,10 @@ FletcherSums fletcher_sums(const Lsa& lsa) {
 
 LsaKey key_from_wire(Family family, std::uint32_t type, RouterId router, std::uint32_t id,
                      IfIndex link) {
-  const auto short_type = static_cast<std::uint16_t>(type);
-  const Kind kind = family == Family::ipv4 ? v2_kind(type, id) : v3_kind(short_type);
+  // A request has 32 bits for the type. OSPFv3 reserves the upper half, and OSPFv2 has no type 0.
+  const auto short_type =
+      static_cast<std::uint16_t>(family == Family::ipv4 && type > 0xff ? 0 : type);
+  const Kind kind = family == Family::ipv4 ? v2_kind(short_type, id) : v3_kind(short_type);
   return {kind, short_type, router, id, has_link_scope(kind) ? link : IfIndex{}};
 }
 

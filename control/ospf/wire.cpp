@@ -90,7 +90,7 @@ struct MessageWriter {
 
   void operator()(const Hello& hello) const {
     const auto interval = static_cast<std::uint16_t>(hello.hello.count());
-    const auto dead = static_cast<std::uint16_t>(hello.dead.count());
+    const auto dead = static_cast<std::uint32_t>(hello.dead.count());
     if (family == Family::ipv4) {
       out.u32(hello.mask);
       out.u16(interval);
@@ -102,7 +102,7 @@ struct MessageWriter {
       out.u8(hello.priority);
       out.u24(hello.options);
       out.u16(interval);
-      out.u16(dead);
+      out.u16(static_cast<std::uint16_t>(dead));
     }
     out.u32(hello.dr);
     out.u32(hello.backup);

@@ -126,6 +126,17 @@ TEST(OspfWire, NamesWhatIsWrong) {
   EXPECT_EQ(error("03040014 00000001 00000000 00000000 ffffffff"), WireError::bad_length);
 }
 
+TEST(OspfWire, WideFieldsOfV2AreNotCutShort) {
+  const std::string rest_of_header = "01010102 00000000 0000 0000 0000000000000000";
+  const Datagram hello = multicast_from(
+      "10.0.0.2", "0201002c" + rest_of_header + "ffffff00 000a 02 01 00010028 00000000 00000000");
+  EXPECT_EQ(encode(Family::ipv4, *decode(hello)), hello.payload);
+
+  const Datagram request =
+      multicast_from("10.0.0.2", "02030024" + rest_of_header + "00010001 01010101 01010101");
+  EXPECT_EQ(std::get<Request>(decode(request)->message).keys.at(0).type, 0);
+}
+
 TEST(OspfLsa, ChecksumCoversAllButTheAge) {
   const RouterBody body{.as_boundary = true,
                         .links = {{false, 10, 0x0a000101, frr_id}},

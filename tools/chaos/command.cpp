@@ -89,7 +89,7 @@ std::string as_text(const lab::Spec& spec, const Terms& terms, const Outcome& ou
                std::to_string(outcome.at_start[router].descriptors),
                std::to_string(outcome.at_end[router].descriptors)});
   }
-  const std::string text = outcome.at_end.empty() ? "" : '\n' + table.text();
+  std::string text = outcome.at_end.empty() ? "" : '\n' + table.text();
   if (outcome.failure) return text;
   return text +
          fmt::format(

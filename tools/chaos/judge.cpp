@@ -43,7 +43,7 @@ std::string by_way_of(const Interfaces& interfaces) {
 class Verdict {
  public:
   Verdict(const lab::Lab& lab, const std::vector<Settings>& settings)
-      : lab_{lab}, spec_{lab.spec()}, settings_{settings} {
+      : spec_{lab.spec()}, settings_{settings} {
     for (RouterIndex router = 0; router < settings.size(); ++router) {
       if (lab.state_of(router) == lab::RouterState::running) running_.insert(router);
     }
@@ -217,7 +217,6 @@ class Verdict {
                                    to_string(destination_of(spec_, flow.ends)), flow.dscp)};
   }
 
-  const lab::Lab& lab_;
   const lab::Spec& spec_;
   const std::vector<Settings>& settings_;
   std::set<RouterIndex> running_;

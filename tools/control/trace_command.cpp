@@ -24,7 +24,7 @@ struct TraceFlags {
 };
 
 std::string traced_end(const Json& address, const Json& port) {
-  const std::string host = text(address);
+  std::string host = text(address);
   if (port.is_null()) return host;
   return (host.find(':') == std::string::npos ? host : '[' + host + ']') + ':' + text(port);
 }

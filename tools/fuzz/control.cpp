@@ -128,6 +128,8 @@ std::vector<Bytes> control_seeds() {
                                     R"("mrt write","time":1,"from":1,"peers":1,"sequence":1)",
                                     R"("route get","address":"198.18.0.1","dscp":46)",
                                     R"("watch","run":1,"from":1)",
+                                    R"("trace","prefix":"198.18.0.0/24","rate":20,"dscp":4.6e1)",
+                                    R"("trace end","id":1)",
                                     R"("reload")",
                                     R"("reload dry-run")",
                                     R"("reload trial","confirm_ms":1000)",

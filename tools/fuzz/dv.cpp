@@ -49,7 +49,8 @@ class FuzzedDv {
         });
         return;
       case DvVerb::set_alive:
-        engine_.set_alive(now_, {IfIndex{sender}, dv_host(sender, sender)}, step.bytes.empty());
+        const NeighborKey key{IfIndex{sender}, dv_host(sender, sender)};
+        if (engine_.neighbors().contains(key)) engine_.set_alive(now_, key, step.bytes.empty());
     }
   }
 
