@@ -26,6 +26,7 @@ bool has_strict_rp_filter(const netlink::Link& link) {
   const auto filter_of = [](const std::string& name) {
     return read_sysctl("net/ipv4/conf/" + name + "/rp_filter").value_or("0");
   };
+  // The greater of the two counts, and 1 is strict.
   return std::max(filter_of("all"), filter_of(link.name)) == "1";
 }
 

@@ -132,6 +132,8 @@ bool is_valid(rib::Mark mark) { return mark != rib::Mark::none && raw(mark) <= r
 // What the engines take for granted.
 bool is_sound(const Memory& memory) {
   bool sound = is_valid(memory.marks.next_mark) && memory.tunnel_key != rib::TunnelKey::none;
+  constexpr std::int64_t widest_offset = std::int64_t{1} << 33;  // OSPF's wall clock has 32 bits
+  sound &= memory.clock_offset > -widest_offset && memory.clock_offset < widest_offset;
   std::set<rib::Mark> taken;
   for (const auto& [suffix, grant] : memory.marks.granted) {
     sound &= !suffix.steps.empty() && suffix.steps.size() <= marks::max_steps &&

@@ -234,6 +234,10 @@ TEST_F(Restart, ItsRecordReadsBackAndNoDamagedOneDoes) {
   EXPECT_TRUE(router::decode_record(first.view())->memory == record.memory);
   const Bytes later{'b', 'y', 'w', 'r', 0, 3, 0x26, 0x11};
   EXPECT_EQ(router::decode_record(later).error(), router::RecordError::later_version);
+
+  router::Record from_afar = record;
+  from_afar.memory.clock_offset = std::int64_t{1} << 56;  // too many microseconds for 64 bits
+  EXPECT_FALSE(router::decode_record(encode(from_afar)));
 }
 
 }  // namespace

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "control/dataplane/journal.h"
+#include "control/dataplane/ports.h"
 #include "control/dataplane/program.h"
 #include "netlink/qdiscs.h"
 #include "tools/doctor/checks.h"
@@ -122,13 +123,10 @@ Findings check_forwarding(const Patient& patient) {
 }
 
 Findings check_rp_filter(const Patient& patient) {
-  const std::string for_all = read_sysctl(ipv4_sysctl("all", "rp_filter")).value_or("0");
   Findings findings;
   for (const netlink::Link& port : patient.ports) {
+    if (!dataplane::has_strict_rp_filter(port) || !patient.is_core(port)) continue;
     const std::string sysctl = ipv4_sysctl(port.name, "rp_filter");
-    // The greater of the two counts, and 1 is strict.
-    const bool is_strict = std::max(for_all, read_sysctl(sysctl).value_or("0")) == "1";
-    if (!is_strict || !patient.is_core(port)) continue;
     findings.push_back(mended_at_start(
         fmt::format("it is strict on {}, which drops repaired packets", port.name), sysctl, 2));
   }

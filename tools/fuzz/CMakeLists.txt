@@ -25,6 +25,8 @@ foreach(library anycast bfd bgp config dv marks membership net ospf qos stamp to
   get_target_property(folder byway_${library} SOURCE_DIR)
   list(TRANSFORM sources PREPEND ${folder}/)
   target_sources(byway-fuzz PRIVATE ${sources})
+  target_compile_definitions(byway-fuzz PRIVATE
+    $<TARGET_PROPERTY:byway_${library},COMPILE_DEFINITIONS>)
 endforeach()
 # No target runs the functions that call these in their own libraries.
 target_sources(byway-fuzz PRIVATE
