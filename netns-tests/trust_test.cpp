@@ -4,6 +4,7 @@
 #include <sys/syscall.h>
 #include <sys/un.h>
 
+#include "control/net/result.h"
 #include "netns-tests/watching_scenario.h"
 #include "tools/control/client.h"
 
