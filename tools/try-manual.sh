@@ -21,7 +21,7 @@ mount -t bpf bpf /run/bpf
 
 fail() {
   echo "$*" >&2
-  tail -n 20 /run/*/log >&2 || true
+  tail -n 20 /run/*/log >&2 2>/dev/null || true
   exit 1
 }
 

@@ -51,6 +51,7 @@ boot() {
   mount -t tmpfs -o mode=755 tmpfs run
   mount -t tmpfs -o mode=755 tmpfs dev
   cp -a /dev/{null,zero,full,random,urandom,tty,fd,stdin,stdout,stderr} dev
+  if [[ -c /dev/net/tun ]]; then cp -a --parents /dev/net/tun .; fi # the lab delays with it, without netem
   mkdir dev/pts && mount -t devpts -o newinstance,ptmxmode=666 devpts dev/pts && ln -s pts/ptmx dev/ptmx
   for unit in console-getty.service timers.target; do ln -s /dev/null "etc/systemd/system/$unit"; done
   pivot_root . mnt && umount --lazy mnt

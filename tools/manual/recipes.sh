@@ -55,7 +55,7 @@ reaches() { on "$1" ping -c 1 -W 1 "${@:2}"; }
 
 clear_hosts() {
   for host in $(ip netns list | cut -d ' ' -f 1); do
-    ip netns pids "$host" | xargs -r kill -KILL
+    for pid in $(ip netns pids "$host"); do kill -KILL "$pid" || true; done
     ip netns delete "$host"
     rm -rf "/run/${host:?}" "/run/bpf/$host"
   done
