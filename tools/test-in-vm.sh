@@ -49,6 +49,8 @@ share modules /lib/modules ro,cache=loose
 mount -t proc proc /host/proc
 mount -t sysfs sysfs /host/sys
 mount -t devtmpfs devtmpfs /host/dev
+ln -s /proc/self/fd /host/dev/fd
+ln -s fd/0 /host/dev/stdin
 for folder in run tmp var/tmp; do mount -t tmpfs tmpfs "/host/$folder"; done
 mkdir /host/run/out
 share out /host/run/out rw

@@ -176,7 +176,7 @@ try_wireguard() {
     ip -n "pc$site" route add default via "10.$site.0.1"
     (umask 077 && wg genkey >"/run/site$site/key")
   done
-  switch internet all 198.51.100.254/24 to1 to2 to3
+  switch internet fabric 198.51.100.254/24 to1 to2 to3
   for site in 1 2 3; do
     for peer in 1 2 3; do
       if ((peer == site)); then continue; fi
