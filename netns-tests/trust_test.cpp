@@ -4,6 +4,7 @@
 #include <sys/syscall.h>
 #include <sys/un.h>
 
+#include "control/dataplane/gates.h"
 #include "control/net/result.h"
 #include "netns-tests/watching_scenario.h"
 #include "tools/control/client.h"
@@ -83,7 +84,35 @@ class Trust : public Watching {
   }
 };
 
-TEST_F(Trust, FloodsAreDroppedBeforeTheyAreQueuedAndRaiseAnAlarm) {
+TEST_F(Trust, WhatAGateCountsAsDroppedIsNotQueued) {
+  raise(network("r1 r2 1"));
+  constexpr std::uint16_t port = 7000;
+  dataplane::Gates gates;
+  gates.set_rate(port, 1);
+  const Descriptor own = open_socket(host_netns(spec(), r1), Family::ipv4, SOCK_DGRAM);
+  const Endpoint itself{Address::ipv4(INADDR_LOOPBACK), port};
+  checked(bind(own.get(), itself.get(), itself.size()), "bind");
+  set_option(own, SOL_SOCKET, SO_ATTACH_BPF, gates.udp_filter());
+
+  constexpr unsigned sent = 2 * dataplane::Gates::burst;
+  unsigned queued = 0;
+  const auto drain = [&] {
+    while (recv(own.get(), nullptr, 0, MSG_DONTWAIT) == 0) ++queued;
+  };
+  for (unsigned i = 0; i < sent; ++i) {
+    sendto(own.get(), nullptr, 0, 0, itself.get(), itself.size());
+    drain();
+  }
+  EXPECT_TRUE(eventually([&] {
+    drain();
+    return queued + gates.dropped(port) >= sent;
+  }));
+  EXPECT_EQ(queued + gates.dropped(port), sent);
+  EXPECT_GE(queued, dataplane::Gates::burst);
+  EXPECT_LT(queued, sent);
+}
+
+TEST_F(Trust, AFloodOfAnyProtocolRaisesAnAlarmAndFellsNoNeighbour) {
   Spec plan = network("r1 r2 1");
   plan.routers[r1].extra = "[dv]\n";
   raise_with(plan, {"--metrics", "9567"});
