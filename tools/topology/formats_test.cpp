@@ -129,6 +129,7 @@ TEST(Formats, NameTheLineAndTheCause) {
       {"a b x\nb c 1", "1: the cost 'x' is not"},
       {"from;to;cost\na;b;1.200", "2: the cost '1.200' is ambiguous"},
       {"from,to,cost\na,b,1,5", "2: 4 cells under 3 headings"},
+      {"from\tto\tcost\na\tb\t1\t5", "2: 4 cells under 3 headings; quote a cell that holds a tab"},
       {"from,to,cost,weight\na,b,1,1", "1: the column 'weight' means the same"},
       {"from,to,cost\n,b,1", "2: the link lacks a router"},
       {"from,to,delay\na,b,#REF!", "2: '#REF!' is not a delay"},

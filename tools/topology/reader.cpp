@@ -22,18 +22,11 @@ std::size_t blank_length(std::string_view text) {
   return text.starts_with(no_break_space) ? no_break_space.size() : 0;
 }
 
-// U+0080 to U+009F, which some terminals obey.
-bool has_c1_control(std::string_view text) {
-  return std::ranges::adjacent_find(text, [](unsigned char lead, unsigned char next) {
-           return lead == 0xc2 && next < 0xa0;
-         }) != text.end();
-}
-
 }  // namespace
 
 void refuse(const std::string& name, std::size_t line, const std::string& cause) {
-  throw InputError{printable(name) + ":" + std::to_string(std::max<std::size_t>(line, 1)) + ": " +
-                   cause};
+  throw InputError{
+      printable(name + ":" + std::to_string(std::max<std::size_t>(line, 1)) + ": " + cause)};
 }
 
 std::string quote(std::string_view word) {
@@ -48,7 +41,7 @@ std::optional<std::string> flaw_in_id(std::string_view id) {
   if (id.size() > longest_id)
     return flaw(" is longer than " + std::to_string(longest_id) + " bytes");
   if (!is_utf8(id)) return flaw(" is not valid UTF-8; save the file as UTF-8");
-  if (printable(id) != id || has_c1_control(id)) return flaw(" holds a control character");
+  if (printable(id) != id) return flaw(" holds a control character");
   return std::nullopt;
 }
 

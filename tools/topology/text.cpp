@@ -129,8 +129,9 @@ class ListReader {
       } else if (is_setting(row[at])) {
         set(draft, row[at], given);
       } else {
-        builder_.fail(fmt::format("{} cells under {} headings; quote a cell that holds a '{}'",
-                                  row.cells.size(), header_->columns.size(), separator_));
+        builder_.fail(fmt::format("{} cells under {} headings; quote a cell that holds a {}",
+                                  row.cells.size(), header_->columns.size(),
+                                  separator_ == '\t' ? "tab" : quote({&separator_, 1})));
       }
     }
     builder_.add(std::move(draft));

@@ -59,8 +59,10 @@ TEST(Text, NamesTheLineAndTheCause) {
       {"a b 1 2 3", "unexpected '3'"},
       {"a b 1 delay=5", "'5' is not a delay"},
       {"a b 1 delay=1s delay=1s", "the delay is given twice"},
+      {"a b 1 delay=1s de\x1blay=1s", "the de\\x1blay is given twice"},
       {"a b 1 bandwidth=0bit", "'0bit' is not a bandwidth"},
       {"a\x1b b 1", "the name 'a\\x1b' holds a control character"},
+      {"a\xc2\x9b b 1", "the name 'a\\xc2\\x9b' holds a control character"},
       {"\x81 b 1", "neither UTF-8 nor 'Windows-1252'"},
       {std::string{"a\0", 2}, "a zero byte"}};
   for (const auto& [line, cause] : cases) {
