@@ -173,7 +173,7 @@ TEST_F(Classes, ProbesAndFloodingStayUnder50KilobitsASecond) {
   watch(r1, 100, [] {});
   const double sent = bits_sent() - before;
   EXPECT_GT(sent, 100 * 86 * 8);
-  EXPECT_LT(sent / milliseconds(now() - began), 50);
+  EXPECT_LT(sent / in_ms(now() - began), 50);
 }
 
 //  r1 --- r2 --- r3     r2 runs FRR. The default class passes it, and so would voice if it could.

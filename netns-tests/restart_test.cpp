@@ -197,7 +197,7 @@ TEST_P(RestartBeside, TrafficReturnsAfterACrash) {
   raise_line();
   wait_for(6s);  // within MinLSInterval of its last LSA, BIRD would not report the crash at all
   for (const FlowReport& report : under_traffic([&] { restart(r2, SIGKILL, 1s); })) {
-    std::cout << "lost " << milliseconds(report.lost_time) << " ms\n";
+    std::cout << "lost " << in_ms(report.lost_time) << " ms\n";
   }
 }
 

@@ -10,8 +10,8 @@ inline Json json_of(const bgp::FiguresReport& figures) {
   const qos::Quality& quality = figures.quality;
   return {{"class", figures.class_name},
           {"first_stretch", figures.first_stretch},
-          {"delay_ms", milliseconds(quality.delay)},
-          {"jitter_ms", milliseconds(quality.jitter)},
+          {"delay_ms", in_ms(quality.delay)},
+          {"jitter_ms", in_ms(quality.jitter)},
           {"loss", qos::ratio_of(quality.loss)},
           {"bandwidth_bps", raw(quality.bandwidth)},
           {"security", security_of(quality.security)},

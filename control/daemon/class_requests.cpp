@@ -18,8 +18,8 @@ Json weights_of(const config::Weights& weights) {
 }
 
 Json with_quality(Json object, const qos::Quality& quality) {
-  object.update({{"delay_ms", milliseconds(quality.delay)},
-                 {"jitter_ms", milliseconds(quality.jitter)},
+  object.update({{"delay_ms", in_ms(quality.delay)},
+                 {"jitter_ms", in_ms(quality.jitter)},
                  {"loss", qos::ratio_of(quality.loss)},
                  {"bandwidth_bps", raw(quality.bandwidth)},
                  {"security", security_of(quality.security)}});
@@ -32,7 +32,7 @@ Json names_of(const std::vector<qos::Limit>& limits) {
 
 Json change_of(const std::optional<router::PathChangeReport>& change) {
   if (!change) return {};
-  return {{"age_ms", milliseconds(change->age)},
+  return {{"age_ms", in_ms(change->age)},
           {"old_path", list(change->old_path)},
           {"reason", change->reason}};
 }

@@ -19,11 +19,7 @@ inline Json roomy_object(std::size_t keys) {
   return object;
 }
 
-inline double milliseconds(Duration duration) {
-  return static_cast<double>(duration.count()) / 1000;
-}
-
-inline Json value_of(Duration duration) { return milliseconds(duration); }
+inline Json value_of(Duration duration) { return in_ms(duration); }
 inline Json value_of(Bandwidth bandwidth) { return raw(bandwidth); }
 inline Json value_of(RouterId router) { return to_string(router); }
 inline Json value_of(const Address& address) { return to_string(address); }

@@ -12,7 +12,7 @@ namespace {
 
 using Labels = std::vector<prometheus::ClientMetric::Label>;
 
-double in_seconds(Duration duration) { return milliseconds(duration) / 1000; }
+double in_seconds(Duration duration) { return in_ms(duration) / 1000; }
 
 class MetricsPage {
  public:

@@ -24,7 +24,7 @@ Json echo_of(const router::NeighborReport& neighbor, const dataplane::EchoView& 
   if (!neighbor.echo) return {};
   constexpr std::array states{"starting", "up", "down"};
   return {{"state", states[raw(neighbor.liveness.echo)]},
-          {"interval_ms", milliseconds(neighbor.echo->interval)},
+          {"interval_ms", in_ms(neighbor.echo->interval)},
           {"multiplier", neighbor.echo->multiplier},
           {"multiplier_in_effect", std::max<unsigned>(found.multiplier, neighbor.echo->multiplier)},
           {"loss", found.loss}};
@@ -34,9 +34,9 @@ Json bfd_of(const rib::AdjacencyKey& key, const std::vector<bfd::SessionReport>&
   const auto found = std::ranges::find(sessions, key, &bfd::SessionReport::session);
   if (found == sessions.end()) return {};
   return {{"state", to_string(found->state)},
-          {"tx_interval_ms", milliseconds(found->tx_interval)},
-          {"rx_interval_ms", milliseconds(found->rx_interval)},
-          {"detection_time_ms", milliseconds(found->detection_time)},
+          {"tx_interval_ms", in_ms(found->tx_interval)},
+          {"rx_interval_ms", in_ms(found->rx_interval)},
+          {"detection_time_ms", in_ms(found->detection_time)},
           {"diagnostic", to_string(found->diagnostic)},
           {"failures", found->failures}};
 }
@@ -124,7 +124,7 @@ Json handover(Daemon& daemon) {
                          {"rank", update.rank},
                          {"last_rank", update.last_rank},
                          {"turn_in_ms", or_null(update.turn_in)},
-                         {"ends_in_ms", milliseconds(update.ends_in)}};
+                         {"ends_in_ms", in_ms(update.ends_in)}};
            })}};
 }
 

@@ -12,8 +12,8 @@ Json uplink_targets(const uplink::WayReport& report) {
     const bool has_delay = target.answers && target.delay;
     targets.push_back({{"address", to_string(target.address)},
                        {"answers", target.answers},
-                       {"delay_ms", when(has_delay, milliseconds(figure.mean))},
-                       {"jitter_ms", when(has_delay, milliseconds(figure.jitter))},
+                       {"delay_ms", when(has_delay, in_ms(figure.mean))},
+                       {"jitter_ms", when(has_delay, in_ms(figure.jitter))},
                        {"loss", when(target.answers, qos::ratio_of(target.loss))},
                        {"sent", target.sent},
                        {"answered", target.answered}});
@@ -38,13 +38,13 @@ Json uplink_entry(const uplink::WayReport& report, const dataplane::UplinkMaps& 
   return {{"interface", way.interface},
           {"family", to_string(way.family)},
           {"state", to_string(report.state)},
-          {"state_age_ms", milliseconds(report.state_age)},
+          {"state_age_ms", in_ms(report.state_age)},
           {"usable", way.usable},
           {"via", when(!gateway.is_unspecified(), to_string(gateway))},
           {"sources", list(way.sources)},
           {"cost", report.cost},
-          {"delay_ms", when(has_figures, milliseconds(report.quality.delay))},
-          {"jitter_ms", when(has_figures, milliseconds(report.quality.jitter))},
+          {"delay_ms", when(has_figures, in_ms(report.quality.delay))},
+          {"jitter_ms", when(has_figures, in_ms(report.quality.jitter))},
           {"loss", when(has_figures, qos::ratio_of(report.quality.loss))},
           {"bandwidth_bps", or_null(report.bandwidth)},
           {"flows", maps.flow_count(way.interface, way.family)},
@@ -58,9 +58,8 @@ Json uplink_choice(Time now, const uplink::ChoiceReport& report) {
   for (const qos::Limit limit : report.misses) misses.push_back(to_string(limit));
   Json change;
   if (const auto& last = report.last_change) {
-    change = {{"age_ms", milliseconds(now - last->at)},
-              {"from", or_null(last->from)},
-              {"reason", last->reason}};
+    change = {
+        {"age_ms", in_ms(now - last->at)}, {"from", or_null(last->from)}, {"reason", last->reason}};
   }
   return {{"class", report.class_name},
           {"family", to_string(report.family)},

@@ -14,6 +14,8 @@ using Duration = std::chrono::microseconds;
 using Time = std::chrono::time_point<std::chrono::steady_clock, Duration>;
 using namespace std::chrono_literals;
 
+constexpr double in_ms(Duration span) { return static_cast<double>(span.count()) / 1000; }
+
 // When an engine next wants to run; nothing if it only waits for input.
 using Deadline = std::optional<Time>;
 

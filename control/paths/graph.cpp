@@ -26,12 +26,12 @@ LinkId Graph::attach(NodeId router, NodeId lan, Cost cost, std::vector<RiskGroup
 
 NodeId Graph::add(const Node& node) {
   nodes_.push_back(node);
-  return static_cast<NodeId>(nodes_.size() - 1);
+  return node_at(nodes_.size() - 1);
 }
 
 LinkId Graph::add(Link link) {
   links_.push_back(std::move(link));
-  return static_cast<LinkId>(links_.size() - 1);
+  return link_at(links_.size() - 1);
 }
 
 }  // namespace byway::paths

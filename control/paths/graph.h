@@ -21,6 +21,8 @@ enum class LinkId : std::uint32_t {};
 
 constexpr std::size_t index(NodeId node) { return static_cast<std::size_t>(node); }
 constexpr std::size_t index(LinkId link) { return static_cast<std::size_t>(link); }
+constexpr NodeId node_at(std::size_t place) { return static_cast<NodeId>(place); }
+constexpr LinkId link_at(std::size_t place) { return static_cast<LinkId>(place); }
 
 // Links that share a group are expected to fail together. The values are the caller's.
 enum class RiskGroup : std::uint64_t {};

@@ -17,7 +17,7 @@ Graph edited(const Graph& graph, const std::function<void(NodeId, Node&)>& chang
              const std::function<bool(LinkId, Link&)>& keep_link) {
   Graph copy;
   for (Node node : graph.nodes()) {
-    change_node(static_cast<NodeId>(copy.nodes().size()), node);
+    change_node(node_at(copy.nodes().size()), node);
     node.is_lan ? copy.add_lan(node.key) : copy.add_router(node);
   }
   for (std::uint32_t number = 0; number < graph.links().size(); ++number) {
@@ -142,7 +142,7 @@ TEST(Order, NoPacketCanLoopAtAnyInstant) {
   for (std::uint32_t seed = 0; seed < 200; ++seed) {
     const Graph good = proof::random_network(seed).graph;
     if (good.links().empty()) continue;
-    for (const Graph& bad : setbacks(good, static_cast<LinkId>(seed % good.links().size()))) {
+    for (const Graph& bad : setbacks(good, link_at(seed % good.links().size()))) {
       ASSERT_FALSE(can_loop(good, bad, all_ranks(good, bad))) << "seed " << seed;
       ASSERT_FALSE(can_loop(bad, good, all_ranks(bad, good))) << "seed " << seed;
       loops_without_order += can_loop(good, bad, std::vector<unsigned>(good.nodes().size()));

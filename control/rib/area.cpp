@@ -152,7 +152,7 @@ void Area::pair_links() {
     const bool already_paired = !is_network(forth.to) && back.reverse == i && forth.reverse < i;
     if (already_paired) continue;
     for (const std::uint32_t end : {forth.from, forth.to}) {
-      links_at_[end].push_back(static_cast<paths::LinkId>(links_.size()));
+      links_at_[end].push_back(paths::link_at(links_.size()));
     }
     links_.push_back({&forth, &back});
   }

@@ -207,8 +207,8 @@ class BgpRig {
       const double used = cpu_seconds_of(daemons_);
       found = kernel_prefixes();
       const bool has_resumed =
-          cpu_seconds_of(daemons_) - used > 0.05 * lab::milliseconds(lab::now() - end) / 1000;
-      if (found >= wanted && !has_resumed) return lab::milliseconds(end - start) / 1000;
+          cpu_seconds_of(daemons_) - used > 0.05 * in_ms(lab::now() - end) / 1000;
+      if (found >= wanted && !has_resumed) return in_ms(end - start) / 1000;
     }
     if (found >= wanted) throw std::runtime_error{"the daemons do not rest"};
     throw std::runtime_error{fmt::format("the kernel still lacks {} routes", wanted - found)};
@@ -237,7 +237,7 @@ class BgpRig {
     if (has_witness_)
       wait_for_rest();  // byway goes on to move every route, and must lose nothing by it
     double worst = 0;
-    for (lab::Flow& flow : flows) worst = std::max(worst, lab::milliseconds(flow.stop().lost_time));
+    for (lab::Flow& flow : flows) worst = std::max(worst, in_ms(flow.stop().lost_time));
     return resumed ? std::optional{worst} : std::nullopt;
   }
 

@@ -81,7 +81,7 @@ Row departure_row(const Degradation& fault, unsigned trials) {
   std::uint64_t lost = 0;
   for (unsigned trial = 1; trial <= trials; ++trial) {
     const Departure departure = time_departure(fault);
-    times.push_back(lab::milliseconds(departure.time));
+    times.push_back(in_ms(departure.time));
     lost += departure.lost;
     std::cerr << fmt::format("{} {}: {:.0f} ms\n", fault.name, trial, times.back());
   }
@@ -110,7 +110,7 @@ Row overhead_row() {
   const double before = bits_sent();
   lab::wait_for(10s);
   return {.work = "overhead",
-          .byway = (bits_sent() - before) / lab::milliseconds(lab::now() - began),
+          .byway = (bits_sent() - before) / in_ms(lab::now() - began),
           .unit = "kbit/s",
           .note = "STAMP and OSPF, in one direction",
           .limit = 50};

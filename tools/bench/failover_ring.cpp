@@ -110,7 +110,7 @@ std::optional<Trial> run_trial(Lab& ring, Fault fault) {
     const bool resumed = flow.wait_delivering(
         steady_span, std::max<Duration>(deadline - lab::now(), 2 * steady_span));
     const lab::FlowReport report = flow.stop();
-    trial.lost_ms[index_of(family)] = resumed ? lab::milliseconds(report.lost_time) : INFINITY;
+    trial.lost_ms[index_of(family)] = resumed ? in_ms(report.lost_time) : INFINITY;
     trial.disturbed |=
         resumed && report.longest_stall > std::max<Duration>(1ms, report.lost_time / 10);
   }

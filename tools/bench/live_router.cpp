@@ -98,7 +98,7 @@ double LiveRouter::send(std::span<const LiveFrame> frames, unsigned generators) 
                                  frames.subspan(i * part, part), processors.at(i)));
   }
   for (std::future<void>& generator : running) generator.get();
-  return 1e6 * lab::milliseconds(lab::now() - start) / static_cast<double>(part * generators);
+  return 1e6 * in_ms(lab::now() - start) / static_cast<double>(part * generators);
 }
 
 PortCounts LiveRouter::take_counts(std::uint64_t expected) {

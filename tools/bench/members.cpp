@@ -88,7 +88,7 @@ class TwoServers {
     const auto wrong = std::find_if(calls.rbegin(), calls.rend(),
                                     [&](const auto& call) { return call.answer != after; });
     if (wrong == calls.rbegin() || wrong == calls.rend()) return std::nullopt;
-    return lab::milliseconds(std::max(wrong->sent - began, Duration{}));
+    return in_ms(std::max(wrong->sent - began, Duration{}));
   }
 
  private:
@@ -107,7 +107,7 @@ class TwoServers {
 Row time_upset(TwoServers& servers, const Upset& upset, Family family, unsigned trials) {
   Row row{.work = upset.name + '/' + to_string(family),
           .unit = "ms",
-          .limit = lab::milliseconds(upset.limit),
+          .limit = in_ms(upset.limit),
           .resolution = 1};
   std::vector<double> samples;
   while (samples.size() < trials) {

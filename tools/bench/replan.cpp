@@ -108,7 +108,7 @@ void measure_replan(const std::string& name, unsigned routers, bool dual, unsign
     states.front().up = false;
     states.back().delay += 5ms;
     for (std::size_t event = 0; event < events.size(); ++event) {
-      samples[event].push_back(lab::milliseconds(area.change(id, states[event])));
+      samples[event].push_back(in_ms(area.change(id, states[event])));
     }
   }
   const auto work = [&](const char* what) {

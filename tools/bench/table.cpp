@@ -50,8 +50,8 @@ struct TableSamples {
     change(work.load);
     const Time loaded = lab::now();
     change(work.updates);
-    load_ms.push_back(lab::milliseconds(loaded - start));
-    update_us.push_back(1000 * lab::milliseconds(lab::now() - loaded) /
+    load_ms.push_back(in_ms(loaded - start));
+    update_us.push_back(1000 * in_ms(lab::now() - loaded) /
                         static_cast<double>(work.updates.size()));
   }
 

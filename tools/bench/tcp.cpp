@@ -78,7 +78,7 @@ double gigabits_per_second(const lab::Connection& connection) {
         lab::checked(send(connection.client.get(), buffer.data(), buffer.size(), MSG_NOSIGNAL),
                      "send by TCP");
       }
-      return 8e-6 * static_cast<double>(received - before) / lab::milliseconds(lab::now() - start);
+      return 8e-6 * static_cast<double>(received - before) / in_ms(lab::now() - start);
     };
     send_for(burst / 2);
     const double rate = send_for(burst);

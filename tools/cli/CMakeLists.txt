@@ -1,6 +1,6 @@
 find_package(CLI11 REQUIRED)
 
-byway_library(cli SOURCES command.cpp table.cpp LINKS byway_net)
+byway_library(cli SOURCES command.cpp output_file.cpp table.cpp LINKS byway_net)
 target_link_libraries(byway_cli PRIVATE CLI11::CLI11)
 # Parsing a command line needs no speed, and optimising CLI11 triples its build time.
 set_source_files_properties(command.cpp PROPERTIES

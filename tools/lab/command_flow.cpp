@@ -104,11 +104,11 @@ std::string as_json(const Spec& spec, RouterIndex from, const Outcome& outcome) 
   nlohmann::ordered_json whole{{"sent", report.sent},
                                {"received", report.sent - report.lost},
                                {"lost", report.lost},
-                               {"lost_ms", milliseconds(report.lost_time)},
-                               {"longest_gap_ms", milliseconds(report.longest_gap)},
+                               {"lost_ms", in_ms(report.lost_time)},
+                               {"longest_gap_ms", in_ms(report.longest_gap)},
                                {"duplicates", report.duplicates},
                                {"reordered", report.reordered},
-                               {"stalled_ms", milliseconds(report.stalled)},
+                               {"stalled_ms", in_ms(report.stalled)},
                                {"path_before", names_on(spec, from, outcome.before)},
                                {"path_after", names_on(spec, from, outcome.after)}};
   if (!outcome.fault.empty()) whole["fault"] = outcome.fault;
@@ -125,11 +125,11 @@ std::string as_text(const Spec& spec, RouterIndex from, const Outcome& outcome) 
   text += fmt::format(
       "Sent:   {}\nLost:   {} ({:.1f} ms of traffic; longest gap {:.1f} ms)\n"
       "Other:  {} duplicated, {} out of order\n",
-      report.sent, report.lost, milliseconds(report.lost_time), milliseconds(report.longest_gap),
+      report.sent, report.lost, in_ms(report.lost_time), in_ms(report.longest_gap),
       report.duplicates, report.reordered);
   if (report.stalled == 0s) return text;
   return text + fmt::format("A busy machine kept the sender from sending for {:.1f} ms.\n",
-                            milliseconds(report.stalled));
+                            in_ms(report.stalled));
 }
 
 void check(const FlowOptions& options) {

@@ -79,7 +79,7 @@ std::vector<Pair> promising_pairs(const Spec& spec) {
 Words path_row(const Spec& spec, const std::string& name, Pair pair, const Trail& trail) {
   Duration delay{};
   for (const Port& port : trail) delay += delay_of(spec, port);
-  return {name, std::to_string(trail.size()), fmt::format("{:.1f} ms", milliseconds(delay)),
+  return {name, std::to_string(trail.size()), fmt::format("{:.1f} ms", in_ms(delay)),
           describe(spec, pair.from, trail)};
 }
 
@@ -145,7 +145,7 @@ std::string loss_at_cut(Lab& lab, const Scene& scene, Cut how) {
   wait_converged(lab);
   expect_delivery();
   const FlowReport report = flow->stop();
-  return fmt::format("{} ({:.1f} ms)", report.lost, milliseconds(report.lost_time));
+  return fmt::format("{} ({:.1f} ms)", report.lost, in_ms(report.lost_time));
 }
 
 Words losses(Lab& lab, const Scene& scene) {
@@ -179,7 +179,7 @@ void show_degradation(Lab& lab, const Port& port) {
     throw std::runtime_error{"voice stays on the link"};
   }
   say(fmt::format("Voice, which allows 0.1%, has left it after {:.1f} s:\n",
-                  milliseconds(now() - began) / 1000));
+                  in_ms(now() - began) / 1000));
   cli::Table table{{"CLASS", "HOPS", "DELAY ON THE MAP", "PATH, AS SEEN ON THE WIRES"}};
   table.add(path_row(spec, "voice, before", pair, before));
   table.add(path_row(spec, "voice, now", pair, whole_trail(*voice)));

@@ -72,7 +72,7 @@ void kill_under_load(const Spec& spec, const std::vector<Server>& servers, const
   }
   std::cout << table.text()
             << fmt::format("\n{} new flows were lost, within {:.0f} ms.\n", lost.size(),
-                           lost.empty() ? 0 : milliseconds(lost.back() - lost.front()))
+                           lost.empty() ? 0 : in_ms(lost.back() - lost.front()))
             << std::endl;
 }
 

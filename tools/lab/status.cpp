@@ -34,8 +34,8 @@ Json describe_router(const Lab& lab, RouterIndex router) {
 
 Json describe_shape(const Shape& shape) {
   if (shape == Shape{}) return nullptr;
-  return {{"delay_ms", milliseconds(shape.delay)},
-          {"jitter_ms", milliseconds(shape.jitter)},
+  return {{"delay_ms", in_ms(shape.delay)},
+          {"jitter_ms", in_ms(shape.jitter)},
           {"loss", shape.loss},
           {"rate_bps", shape.rate ? Json(raw(*shape.rate)) : Json(nullptr)}};
 }

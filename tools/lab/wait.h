@@ -19,10 +19,6 @@ void throw_if_interrupted();
 
 Time now();
 
-inline double milliseconds(Duration span) {
-  return std::chrono::duration<double, std::milli>{span}.count();
-}
-
 // Asks until the condition holds. False if it still does not after `timeout`.
 bool wait_until(const std::function<bool()>& condition, Duration timeout, Duration pause = 10ms);
 

@@ -10,10 +10,9 @@ namespace byway::papers {
 
 using paths::Cost;
 using paths::LinkId;
+using paths::node_at;
 using paths::NodeId;
 using Path = std::vector<LinkId>;
-
-constexpr NodeId node_at(std::size_t place) { return static_cast<NodeId>(place); }
 
 // Only the routers, links and costs: the rivals know nothing of risk groups or foreign routers.
 paths::Graph plain_graph(const topology::Topology& topology);

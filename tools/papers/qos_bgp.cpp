@@ -65,7 +65,7 @@ void measure(Internet& internet, const config::Class& definition, Service& servi
         throw std::runtime_error{"a packet was not delivered"};
       if (!walk.arrives) service.is_within_limits.add(0);
       if (!walk.arrives || walk.ases.empty()) continue;
-      service.delay.add(std::chrono::duration<double, std::milli>{walk.delay}.count());
+      service.delay.add(in_ms(walk.delay));
       service.bandwidth.add(walk.bandwidth / 1e6);
       service.loss.add(100 * walk.loss);
       const qos::Quality quality{.delay = walk.delay,

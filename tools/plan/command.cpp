@@ -1,17 +1,12 @@
 #include "tools/plan/command.h"
 
-#include <fmt/core.h>
-#include <unistd.h>
-
-#include <cstring>
-#include <filesystem>
-#include <fstream>
 #include <iostream>
 #include <list>
 #include <sstream>
 
 #include "control/net/result.h"
 #include "control/net/text.h"
+#include "tools/cli/output_file.h"
 #include "tools/control/graphviz.h"
 #include "tools/lab/process.h"
 #include "tools/papers/compare.h"
@@ -33,36 +28,6 @@ struct Arguments {
   std::string html;
 };
 
-// Written under another name and then moved, so that a failure leaves the old file as it was.
-class OutputFile {
- public:
-  explicit OutputFile(const std::string& path) : path_{path} {
-    std::error_code absent;
-    const auto status = std::filesystem::symlink_status(path, absent);
-    const bool is_plain = !exists(status) || is_regular_file(status);
-    draft_ = is_plain ? fmt::format("{}.{}.part", path, getpid()) : path;
-    stream.open(draft_);
-    if (!stream) throw InputError{fmt::format("{}: {}", printable(path), std::strerror(errno))};
-  }
-  OutputFile(const OutputFile&) = delete;
-  OutputFile& operator=(const OutputFile&) = delete;
-  ~OutputFile() {
-    if (draft_ != path_) unlink(draft_.c_str());
-  }
-
-  void keep() {
-    stream.close();
-    if (!stream) throw std::runtime_error{"cannot write " + printable(path_)};
-    if (draft_ != path_) std::filesystem::rename(draft_, path_);
-  }
-
-  std::ofstream stream;
-
- private:
-  std::string path_;
-  std::string draft_;
-};
-
 // Returns whether one of them is standard output.
 bool check_outputs(const Arguments& arguments, bool json) {
   const Setup& setup = arguments.setup;
@@ -71,8 +36,7 @@ bool check_outputs(const Arguments& arguments, bool json) {
   for (const std::string& path : {arguments.csv, arguments.dot, arguments.svg, arguments.html}) {
     if (path.empty()) continue;
     for (const std::string& other : taken) {
-      std::error_code absent;
-      if (path != other && !std::filesystem::equivalent(path, other, absent)) continue;
+      if (!cli::is_same_file(path, other)) continue;
       throw InputError{path == "-"
                            ? "only one report can go to standard output"
                            : printable(path) + ": it is an input, or another report's file"};
@@ -131,7 +95,7 @@ void run(const Arguments& arguments, bool json, const std::string& socket) {
   }
 
   Reports reports;
-  std::list<OutputFile> files;
+  std::list<cli::OutputFile> files;
   for (const auto& [path, make] : {std::pair{arguments.csv, &csv_report},
                                    {arguments.dot, &dot_report},
                                    {arguments.html, &html_report}}) {
@@ -149,7 +113,7 @@ void run(const Arguments& arguments, bool json, const std::string& socket) {
 
   answer(model, question, reports);
   if (!arguments.svg.empty()) control::draw(picture.str(), arguments.svg);
-  for (OutputFile& file : files) file.keep();
+  for (cli::OutputFile& file : files) file.keep();
 }
 
 void add_network_options(cli::Command& plan, Setup& setup) {

@@ -15,8 +15,8 @@ struct Class;
 
 namespace byway::plan {
 
-constexpr paths::NodeId node_at(std::size_t place) { return static_cast<paths::NodeId>(place); }
-constexpr paths::LinkId link_at(std::size_t place) { return static_cast<paths::LinkId>(place); }
+using paths::link_at;
+using paths::node_at;
 
 struct ClassModel {
   std::string name;

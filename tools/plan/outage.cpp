@@ -129,7 +129,10 @@ std::vector<bool> parse_routers(const topology::Topology& map, std::span<const s
                                 const std::string& option) {
   std::vector<bool> named(map.nodes.size());
   for (std::string_view rest : words) {
-    if (rest == "all" && !map.find(rest)) named.assign(named.size(), true), rest = {};
+    if (rest == "all" && !map.find(rest)) {
+      named.assign(named.size(), true);
+      continue;
+    }
     // A name may hold commas, so the longest that fits is taken.
     while (!rest.empty()) {
       std::string_view name = rest;

@@ -136,15 +136,6 @@ std::vector<paths::Route> routes_of(const Model& model, std::size_t class_id, st
 
 }  // namespace
 
-paths::Graph to_graph(const topology::Topology& topology) {
-  paths::Graph graph;
-  while (graph.nodes().size() < topology.nodes.size()) graph.add_router();
-  for (const topology::Link& link : topology.links) {
-    graph.connect(node_at(link.a), node_at(link.b), link.cost, link.cost_back);
-  }
-  return graph;
-}
-
 std::vector<bool> parallel_links(const topology::Topology& topology) {
   std::map<std::pair<std::size_t, std::size_t>, std::size_t> count;
   for (const topology::Link& link : topology.links) ++count[std::minmax(link.a, link.b)];

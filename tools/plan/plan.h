@@ -15,9 +15,6 @@
 
 namespace byway::plan {
 
-// Nodes and links keep their places.
-paths::Graph to_graph(const topology::Topology& topology);
-
 // By link: whether another joins the same two nodes.
 std::vector<bool> parallel_links(const topology::Topology& topology);
 

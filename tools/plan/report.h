@@ -12,8 +12,6 @@
 
 namespace byway::plan {
 
-inline double in_ms(Duration duration) { return static_cast<double>(duration.count()) / 1000; }
-
 struct Question {
   std::optional<Outage> outage;  // for a what-if, in place of the plan
   std::size_t suggestions = 5;   // of new links, and of routers to convert

@@ -3,15 +3,16 @@
 
 #include <gmock/gmock.h>
 
-#include <filesystem>
 #include <nlohmann/json.hpp>
 #include <sstream>
 
+#include "tools/cli/testing.h"
 #include "tools/lab/system.h"
 #include "tools/plan/report.h"
 
 namespace byway::plan {
 
+using cli::InFolder;
 using nlohmann::json;
 
 inline Model model_from(std::string_view links, const std::vector<bool>& foreign = {}) {
@@ -33,25 +34,5 @@ inline constexpr std::string_view hostile_ring = R"csv(from,to,cost
 """]; x \N &lt;\",<img src=x onerror=document.title='taken'><!--,1
 <img src=x onerror=document.title='taken'><!--,Köln,1
 Köln,</script><script>document.title='taken'</script>,1)csv";
-
-class InFolder : public testing::Test {
- protected:
-  void SetUp() override {
-    std::string pattern = std::filesystem::temp_directory_path() / "byway-plan-XXXXXX";
-    ASSERT_NE(mkdtemp(pattern.data()), nullptr);
-    folder = pattern;
-  }
-  void TearDown() override {
-    std::error_code ignored;
-    std::filesystem::remove_all(folder, ignored);
-  }
-
-  std::string saved(const std::string& name, std::string_view content) {
-    lab::write_file(folder / name, content);
-    return folder / name;
-  }
-
-  std::filesystem::path folder;
-};
 
 }  // namespace byway::plan

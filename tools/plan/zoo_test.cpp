@@ -5,6 +5,7 @@
 #include <filesystem>
 
 #include "control/paths/proof/proof.h"
+#include "tools/papers/graphs.h"
 #include "tools/plan/plan.h"
 #include "tools/topology/costs.h"
 
@@ -21,7 +22,7 @@ void prove_zoo(topology::CostModel model) {
     if (file.path().extension() != ".graphml") continue;
     topology::Topology map = topology::load(file.path());
     apply(model, map);
-    paths::proof::check(to_graph(map), {}, {}, verdict);
+    paths::proof::check(papers::plain_graph(map), {}, {}, verdict);
     ASSERT_THAT(verdict.faults, testing::IsEmpty()) << file.path();
   }
   EXPECT_GT(verdict.seen["sig"], 0);

@@ -3,11 +3,10 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
-#include <filesystem>
 #include <iostream>
-#include <numeric>
 
 #include "control/net/text.h"
+#include "tools/cli/output_file.h"
 #include "tools/sim/improvise.h"
 #include "tools/sim/reader.h"
 #include "tools/sim/report.h"
@@ -32,15 +31,12 @@ std::vector<RouterIndex> routers_with_tables(const Arguments& arguments, const S
   if (!arguments.all_tables && (!arguments.tables_of.empty() || !is_small)) {
     return scenario.spec.routers_called(arguments.tables_of);
   }
-  std::vector<RouterIndex> all(scenario.names.size());
-  std::iota(all.begin(), all.end(), 0);
-  return all;
+  return scenario.all_routers();
 }
 
 void check_is_no_input(const std::string& path, const Scenario& scenario) {
   for (const std::string& input : scenario.files) {
-    std::error_code is_absent;
-    if (!std::filesystem::equivalent(path, input, is_absent)) continue;
+    if (!cli::is_same_file(path, input)) continue;
     throw InputError{printable(path) + ": the capture would overwrite this input"};
   }
 }

@@ -2,8 +2,6 @@
 #include <fmt/core.h>
 #include <fnmatch.h>
 
-#include <numeric>
-
 #include "control/config/sections.h"
 #include "tools/sim/reader.h"
 
@@ -105,9 +103,7 @@ void read_configuration(const Value& root, Scenario& scenario) {
   if (root.find("dv") && !root.find("ospf")) {
     for (config::Config& config : scenario.configs) config.ospf.reset();
   }
-  std::vector<RouterIndex> all(scenario.configs.size());
-  std::iota(all.begin(), all.end(), 0);
-  configure(root, all, scenario, scenario.configs);
+  configure(root, scenario.all_routers(), scenario, scenario.configs);
   for (const Value& table : entries_of(root, "router", most_router_entries)) {
     read_router_entry(table, scenario);
   }

@@ -2,7 +2,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <numeric>
 
 #include "tools/sim/reader.h"
 #include "tools/topology/encoding.h"
@@ -94,9 +93,8 @@ class EventReader {
       event.server = find_server(*server);
       return add_with_undoing(table, event);
     }
-    std::vector<RouterIndex> all(scenario_.names.size());
-    std::iota(all.begin(), all.end(), 0);
-    for (const RouterIndex router : routers ? read_routers(*routers, scenario_) : all) {
+    for (const RouterIndex router :
+         routers ? read_routers(*routers, scenario_) : scenario_.all_routers()) {
       event.router = router;
       add_with_undoing(table, event);
     }

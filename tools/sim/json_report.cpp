@@ -6,7 +6,6 @@ namespace byway::scenario {
 namespace {
 
 using daemon::Json;
-using daemon::milliseconds;
 using daemon::or_null;
 
 constexpr int report_version = 1;
@@ -45,9 +44,9 @@ void add_event(const Event& event, const Scenario& scenario, Json& json) {
 }
 
 Json entry_json(const Entry& entry, const Scenario& scenario) {
-  Json json{{"at_ms", milliseconds(entry.at)}, {"kind", to_string(entry.kind)}};
+  Json json{{"at_ms", in_ms(entry.at)}, {"kind", to_string(entry.kind)}};
   if (entry.until) {
-    json["until_ms"] = milliseconds(*entry.until);
+    json["until_ms"] = in_ms(*entry.until);
     json[entry.flow ? "packets" : "routers"] = entry.count;
   }
   if (entry.event != nullptr) add_event(*entry.event, scenario, json);
@@ -80,10 +79,10 @@ Json flow_json(const Flow& flow, const Tally& tally, const Scenario& scenario) {
           {"looped", tally.of(Fate::looped)},
           {"repaired", tally.repaired},
           {"lost_by_cause", causes},
-          {"lost_ms", milliseconds(time_for(tally.lost(), flow))},
-          {"longest_gap_ms", milliseconds(time_for(tally.longest_gap, flow))},
+          {"lost_ms", in_ms(time_for(tally.lost(), flow))},
+          {"longest_gap_ms", in_ms(time_for(tally.longest_gap, flow))},
           {"mean_delay_ms", or_null(mean_delay)},
-          {"max_delay_ms", mean_delay ? Json(milliseconds(tally.longest_delay)) : Json{}},
+          {"max_delay_ms", mean_delay ? Json(in_ms(tally.longest_delay)) : Json{}},
           {"path_before", names_of(tally.first_path, scenario)},
           {"path_after", names_of(tally.last_path, scenario)},
           {"servers", served}};
@@ -128,8 +127,8 @@ void write_json(const Run& run, const std::vector<RouterIndex>& with_tables, std
   const Scenario& scenario = run.scenario();
   const std::string head = ListWriter::text_of({{"version", report_version},
                                                 {"seed", scenario.seed},
-                                                {"warm_up_ms", milliseconds(run.warm_up())},
-                                                {"duration_ms", milliseconds(run.elapsed())},
+                                                {"warm_up_ms", in_ms(run.warm_up())},
+                                                {"duration_ms", in_ms(run.elapsed())},
                                                 {"at_rest", run.ended_at_rest()},
                                                 {"notes", run.notes()}});
   out << std::string_view{head}.substr(0, head.size() - 1);

@@ -1,8 +1,7 @@
 // Reads a scenario, or a bare topology. Everything here throws InputError, "FILE:LINE: cause".
 #pragma once
 
-#include "control/config/document.h"
-#include "tools/sim/scenario.h"
+#include "tools/sim/values.h"
 
 namespace byway::scenario {
 
@@ -16,22 +15,7 @@ struct Overrides {
 
 Scenario load(const std::string& path, const Overrides& overrides = {});
 
-// The rest is for the readers of the sections.
-
-using config::Value;
-
-// Those of `[[KEY]]`, which may be absent.
-std::vector<Value> entries_of(const Value& table, std::string_view key, std::size_t most);
-RouterIndex read_router(const Value& name, const Scenario& scenario);
-// One name, or a list.
-std::vector<RouterIndex> read_routers(const Value& names, const Scenario& scenario);
-// By the table's `key` and `number`.
-std::vector<lab::Port> read_ports(const Value& table, std::string_view key,
-                                  const Scenario& scenario);
-ShapeChange read_shape(const Value& table);
-Bandwidth read_rate(const Value& value);
-// Within the scenario's duration.
-Duration read_moment(const Value& value, const Scenario& scenario);
+// The readers of the sections.
 
 // The daemon's sections, [[router]] and [[link]].
 void read_configuration(const Value& root, Scenario& scenario);

@@ -1,6 +1,7 @@
 #include "tools/sim/scenario.h"
 
 #include <algorithm>
+#include <numeric>
 
 #include "tools/lab/layout.h"
 
@@ -54,6 +55,12 @@ Scenario::Scenario(topology::Topology network)
 
 config::Interface Scenario::usual_interface() {
   return {.network = config::Network::point_to_point, .hello = 1s, .dead = 10s};
+}
+
+std::vector<RouterIndex> Scenario::all_routers() const {
+  std::vector<RouterIndex> all(names.size());
+  std::iota(all.begin(), all.end(), 0);
+  return all;
 }
 
 Duration Scenario::last_moment() const {

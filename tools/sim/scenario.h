@@ -116,6 +116,7 @@ struct Scenario {
   std::vector<std::string> files;
   std::vector<std::string> notes;  // what was assumed
 
+  [[nodiscard]] std::vector<RouterIndex> all_routers() const;
   // When the last event, flow or load begins or ends.
   [[nodiscard]] Duration last_moment() const;
   [[nodiscard]] sim::Layout layout() const;

@@ -1,12 +1,7 @@
 // What the tests of `byway sim` share.
 #pragma once
 
-#include <gmock/gmock.h>
-#include <unistd.h>
-
-#include <filesystem>
-#include <fstream>
-
+#include "tools/cli/testing.h"
 #include "tools/sim/reader.h"
 
 namespace byway::scenario {
@@ -25,21 +20,13 @@ f a 1
 """
 )";
 
-class InFolder : public testing::Test {
+class InFolder : public cli::InFolder {
  protected:
-  InFolder() { std::filesystem::create_directories(folder_); }
-  ~InFolder() override { std::filesystem::remove_all(folder_); }
-
-  [[nodiscard]] std::string path(const std::string& name) const { return folder_ / name; }
+  [[nodiscard]] std::string path(const std::string& name) const { return folder / name; }
   [[nodiscard]] std::string save(const std::string& text,
                                  const std::string& name = "s.toml") const {
-    std::ofstream{path(name), std::ios::binary} << text;
-    return path(name);
+    return saved(name, text);
   }
-
- private:
-  std::filesystem::path folder_ =
-      std::filesystem::temp_directory_path() / ("byway-sim-test." + std::to_string(getpid()));
 };
 
 }  // namespace byway::scenario

@@ -7,9 +7,7 @@
 namespace byway::scenario {
 namespace {
 
-std::string in_ms(Duration span) {
-  return fmt::format("{:.1f} ms", static_cast<double>(span.count()) / 1000);
-}
+std::string ms_text(Duration span) { return fmt::format("{:.1f} ms", in_ms(span)); }
 
 std::string timeline_table(const Run& run) {
   const Scenario& scenario = run.scenario();
@@ -35,7 +33,7 @@ std::string flow_table(const Run& run) {
     table.add({flow.name, scenario.names[flow.from], flow.to, std::to_string(flow.dscp),
                std::to_string(tally.sent), std::to_string(tally.lost()),
                std::to_string(tally.of(Fate::looped)), std::to_string(tally.repaired),
-               in_ms(time_for(tally.longest_gap, flow)), delay ? in_ms(*delay) : "-"});
+               ms_text(time_for(tally.longest_gap, flow)), delay ? ms_text(*delay) : "-"});
   }
   return table.text();
 }

@@ -61,13 +61,13 @@ Path Standpoint::path_to(const Member& member) const {
 
 double Standpoint::path_term(const Member& member, const Policy& policy) const {
   const Path path = path_to(member);
-  const double milliseconds = std::chrono::duration<double, std::milli>{path.delay}.count();
   const double narrowness =
       path.available == Path{}.available
           ? 0
           : gigabit / static_cast<double>(std::max(raw(path.available), least_bandwidth));
   const config::Anycast::Metric& weights = policy.metric;
-  return weights.hops * path.hops + weights.delay * milliseconds + weights.bandwidth * narrowness;
+  return weights.hops * path.hops + weights.delay * in_ms(path.delay) +
+         weights.bandwidth * narrowness;
 }
 
 }  // namespace byway::anycast::tree

@@ -212,7 +212,7 @@ std::vector<std::optional<Finder>> fill(const Graph& graph, Options options,
   std::vector<std::optional<Finder>> finders(graph.nodes().size());
   for (std::size_t router = 0; router < finders.size(); ++router) {
     if (graph.nodes()[router].is_lan) continue;
-    Finder& finder = finders[router].emplace(graph, static_cast<NodeId>(router), options);
+    Finder& finder = finders[router].emplace(graph, node_at(router), options);
     for (Tables& tables : all_tables) tables.routes[router] = finder.route(tables.owners);
   }
   return finders;
@@ -226,8 +226,7 @@ std::vector<Tables> empty_tables(const Graph& graph, const Reference& reference,
     all.push_back({owners, reference.target(owners), std::vector<Route>(graph.nodes().size())});
   };
   for (std::size_t node = 0; node < graph.nodes().size(); ++node) {
-    add(graph.nodes()[node].is_lan ? std::vector<Owner>{}
-                                   : std::vector{Owner{static_cast<NodeId>(node)}});
+    add(graph.nodes()[node].is_lan ? std::vector<Owner>{} : std::vector{Owner{node_at(node)}});
   }
   for (const std::vector<Owner>& owners : prefixes) add(owners);
   for (const Link& link : graph.links()) {

@@ -8,7 +8,7 @@ namespace byway::paths::proof {
 
 Reference::Reference(const Graph& graph) : graph_{graph}, edges_(graph.nodes().size()) {
   for (std::size_t number = 0; number < graph.links().size(); ++number) {
-    const auto id = static_cast<LinkId>(number);
+    const auto id = link_at(number);
     const Link& link = graph[id];
     const auto add = [&](NodeId from, NodeId to, std::optional<std::size_t> lan, Cost cost) {
       if (from == to || edge(index(from), {id, to}) != nullptr) return;
@@ -27,7 +27,7 @@ Reference::Reference(const Graph& graph) : graph_{graph}, edges_(graph.nodes().s
     intact_.push_back(distances(from, no_outage()));
   }
   for (std::size_t to = 0; to < edges_.size(); ++to) {
-    routers_.push_back(target(std::array{Owner{static_cast<NodeId>(to)}}));
+    routers_.push_back(target(std::array{Owner{node_at(to)}}));
   }
 }
 
