@@ -3,7 +3,7 @@ find_package(pugixml REQUIRED)
 byway_library(papers
   SOURCES anycast_network.cpp cer.cpp chart.cpp command.cpp compare.cpp graphs.cpp mrc.cpp
           qos_bgp.cpp report.cpp rivals.cpp scenario.cpp tap.cpp transfers.cpp weighted.cpp
-  LINKS byway_bgp_internet byway_cli byway_paths byway_sim byway_topology
+  LINKS byway_bgp_internet byway_cli byway_loop byway_paths byway_sim byway_topology
         nlohmann_json::nlohmann_json pugixml::pugixml
 )
 byway_test(papers SOURCES experiments_test.cpp rivals_test.cpp LINKS byway_papers)

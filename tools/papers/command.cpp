@@ -3,11 +3,11 @@
 #include <fmt/core.h>
 
 #include <cstring>
-#include <fstream>
 #include <iostream>
 
-#include "control/net/result.h"
+#include "control/daemon/files.h"
 #include "control/net/text.h"
+#include "tools/cli/output_file.h"
 #include "tools/papers/scenario.h"
 
 namespace byway::papers {
@@ -21,27 +21,29 @@ struct Arguments {
 
 std::string read_scenario(const std::string& file) {
   constexpr std::size_t most_bytes = 1 << 20;
-  std::string text(most_bytes + 1, '\0');
-  std::ifstream in{file};
-  in.read(text.data(), std::ssize(text));
-  if (!in.is_open() || in.bad()) {
-    throw InputError{fmt::format("{}: {}", printable(file), std::strerror(errno))};
-  }
-  if (!in.eof()) throw InputError{printable(file) + ": a scenario has at most 1 MiB"};
-  text.resize(in.gcount());
-  return text;
+  const auto text = daemon::read_file(file, most_bytes, 0);
+  if (text) return *text;
+  throw InputError{fmt::format(
+      "{}: {}", printable(file),
+      text.error() == EFBIG ? "a scenario has at most 1 MiB" : std::strerror(text.error()))};
 }
 
 void run_scenario(const Arguments& arguments, bool json) {
-  const Report report =
-      reproduce(read_experiment(read_scenario(arguments.file), arguments.file, arguments.topology));
+  const auto spare = [&arguments](const std::string& input) {
+    if (!arguments.svg || !cli::is_same_file(*arguments.svg, input)) return;
+    throw InputError{printable(*arguments.svg) + ": the plots would overwrite this input"};
+  };
+  spare(arguments.file);
+  const Experiment experiment =
+      read_experiment(read_scenario(arguments.file), arguments.file, arguments.topology, spare);
+  // Before the run, which may take minutes.
+  std::optional<cli::OutputFile> plots;
+  if (arguments.svg) plots.emplace(*arguments.svg);
+  const Report report = reproduce(experiment);
   std::cout << (json ? to_json(report) : to_text(report));
-  if (!arguments.svg) return;
-  std::ofstream out{*arguments.svg};
-  if (!(out << to_svg(report.charts)).flush()) {
-    throw std::runtime_error{
-        fmt::format("cannot write {}: {}", printable(*arguments.svg), std::strerror(errno))};
-  }
+  if (!plots) return;
+  plots->stream << to_svg(report.charts);
+  plots->keep();
 }
 
 }  // namespace

@@ -5,6 +5,8 @@
 #include <sstream>
 
 #include "control/net/result.h"
+#include "tools/cli/testing.h"
+#include "tools/papers/command.h"
 #include "tools/papers/scenario.h"
 #include "tools/papers/transfers.h"
 
@@ -144,6 +146,36 @@ TEST(Scenarios, AreRefusedWithTheLineAndTheCause) {
   EXPECT_THAT(refusal("paper = 'weighted'\nloads = []", abilene), HasSubstr("small.toml:4: loads"));
   EXPECT_THAT(refusal("paper = 'tap'\nservers = 10", abilene), HasSubstr("has 11 routers"));
   EXPECT_THAT(refusal("paper = 'cer'\ntopology = 'lost.txt'", {}), HasSubstr("$BYWAY_DATA"));
+}
+
+class Reproduce : public cli::InFolder {
+ protected:
+  static int status_of(const std::string& file, const std::string& svg) {
+    const std::array words{"byway", "reproduce", file.c_str(), "--svg", svg.c_str()};
+    return cli::run(words.size(), words.data(), add_commands);
+  }
+
+  [[nodiscard]] std::string content_of(const std::string& name) const {
+    std::ostringstream text;
+    text << std::ifstream{folder / name}.rdbuf();
+    return text.str();
+  }
+
+  const std::string triangle = "a b 1\nb c 1\nc a 1";
+  const std::string scenario =
+      "[experiment]\npaper = 'cer'\nseed = 1\ngraphs = 1\ntopology = 'map'";
+};
+
+TEST_F(Reproduce, WritesItsPlotsOverNoInput) {
+  const std::string map = saved("map", triangle);
+  const std::string file = saved("s.toml", scenario);
+  EXPECT_EQ(status_of(file, folder / "." / "s.toml"), 2);
+  EXPECT_EQ(status_of(file, map), 2);
+  EXPECT_EQ(content_of("s.toml"), scenario);
+  EXPECT_EQ(content_of("map"), triangle);
+  EXPECT_EQ(status_of(file, folder / "absent" / "plots.svg"), 2);
+  EXPECT_EQ(status_of(file, folder / "plots.svg"), 0);
+  EXPECT_THAT(content_of("plots.svg"), HasSubstr("<svg"));
 }
 
 TEST(Reports, ShowMissingFiguresAndKeepNamesAsText) {

@@ -16,8 +16,12 @@ using config::Value;
 class ScenarioReader {
  public:
   ScenarioReader(const Value& root, const std::string& file,
-                 const std::optional<std::string>& topology)
-      : root_{root}, table_{root.require("experiment")}, file_{file}, topology_{topology} {}
+                 const std::optional<std::string>& topology, const OnInput& on_input)
+      : root_{root},
+        table_{root.require("experiment")},
+        file_{file},
+        topology_{topology},
+        on_input_{on_input} {}
 
   [[nodiscard]] Experiment read() const {
     if (!table_.is_table()) table_.expected("a table");
@@ -109,13 +113,19 @@ class ScenarioReader {
   }
 
   [[nodiscard]] topology::Topology topology() const {
-    if (topology_) return topology::load(*topology_);
+    const std::string path = topology_file();
+    if (on_input_) on_input_(path);
+    return topology::load(path);
+  }
+
+  [[nodiscard]] std::string topology_file() const {
+    if (topology_) return *topology_;
     const Value value = table_.require("topology");
     std::vector folders{std::filesystem::path{file_}.parent_path()};
     if (const char* data = std::getenv("BYWAY_DATA")) folders.emplace_back(data);
     for (const std::filesystem::path& folder : folders) {
       std::error_code ignored;
-      if (exists(folder / value.text(), ignored)) return topology::load(folder / value.text());
+      if (exists(folder / value.text(), ignored)) return folder / value.text();
     }
     value.fail(
         fmt::format("{} is neither beside this file nor in $BYWAY_DATA; give --topology FILE",
@@ -145,14 +155,15 @@ class ScenarioReader {
   Value table_;
   const std::string& file_;
   const std::optional<std::string>& topology_;
+  const OnInput& on_input_;
 };
 
 }  // namespace
 
 Experiment read_experiment(std::string_view text, const std::string& file,
-                           const std::optional<std::string>& topology) {
+                           const std::optional<std::string>& topology, const OnInput& on_input) {
   const config::Document document{text, file};
-  return ScenarioReader{document.root(), file, topology}.read();
+  return ScenarioReader{document.root(), file, topology, on_input}.read();
 }
 
 Report reproduce(const Experiment& experiment) {
