@@ -6,6 +6,7 @@
 #include <sys/un.h>
 
 #include <csignal>
+#include <cstring>
 #include <future>
 #include <thread>
 
@@ -74,9 +75,13 @@ class RunningDaemon {
   std::thread thread_;
 };
 
+// libFuzzer's alarm may interrupt any call that waits.
 std::string exchange(const sockaddr* address, socklen_t size, std::string_view request) {
   const Descriptor client{socket(address->sa_family, SOCK_STREAM, 0)};
-  require(connect(client.get(), address, size) == 0, "the daemon listens");
+  while (connect(client.get(), address, size) != 0) {
+    const int error = errno;
+    require(error == EINTR, std::string{"the daemon listens: "} + std::strerror(error));
+  }
   send(client.get(), request.data(), request.size(), MSG_NOSIGNAL);
   shutdown(client.get(), SHUT_WR);
   std::string reply;
