@@ -86,6 +86,21 @@ TEST_F(Reloading, TheKernelsNumbersChangeUnderARepair) {
               HasSubstr(connection.substr(connection.find("10.0."))));
 }
 
+// The moment in which a packet could miss both tables is short, so they move many times.
+TEST_F(Reloading, TheTablesMoveBackAndForthUnderARepair) {
+  raise(with_bgp(network(triangle, config::Mode::kernel)));
+  cut(r1, r2, Cut::silent);
+  ASSERT_TRUE(comes_to_go(r1, r2, "r1 > r3 > r2"));
+
+  start_flows(r1, r2);
+  for (int round = 0; round < 30; ++round) {
+    add_keys("table-base = 5000");
+    edit_config(r1, "table-base = 5000\n", "");
+    reload(r1);
+  }
+  expect_no_loss();
+}
+
 // With 4 bits, uplinks leave 6 numbers, and the neighbours have taken higher ones.
 TEST_F(Reloading, TheFirstUplinkMovesAdjacenciesToLowerNumbers) {
   Spec three = network(triangle, config::Mode::kernel);

@@ -201,8 +201,10 @@ void Mirror::write_adjacencies(const Context& context) {
   }
   std::ranges::sort(routes, {}, &WantedRoute::key);
   adjacency_routes_.plan(routes, true);
-  adjacency_routes_.write();
+  // No rule may lead to a table that is not filled yet, or is already emptied.
+  adjacency_routes_.write_additions();
   write_rules(rules);
+  adjacency_routes_.write();
   write_neighbors(context);
 }
 

@@ -59,4 +59,8 @@ void RouteWriter::write(std::size_t most) {
   }
 }
 
+void RouteWriter::write_additions() {
+  while (!queue_.empty() && queue_.front().hops) write(1);
+}
+
 }  // namespace byway::dataplane

@@ -28,6 +28,8 @@ class RouteWriter {
   // `wanted` is sorted by key. Without `may_delete`, other routes stay.
   void plan(const std::vector<WantedRoute>& wanted, bool may_delete);
   void write(std::size_t most = SIZE_MAX);
+  // Leaves the deletions to a later write().
+  void write_additions();
 
   [[nodiscard]] const std::map<netlink::RouteKey, SharedHops>& installed() const {
     return installed_;
