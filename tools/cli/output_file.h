@@ -24,6 +24,9 @@ class OutputFile {
   std::string draft_;
 };
 
+// For work that is long, and writes only at its end. It touches nothing. Throws InputError.
+void check_writable(const std::string& path);
+
 // By the same name, or by way of links.
 bool is_same_file(const std::string& one, const std::string& other);
 

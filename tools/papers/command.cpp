@@ -36,14 +36,13 @@ void run_scenario(const Arguments& arguments, bool json) {
   spare(arguments.file);
   const Experiment experiment =
       read_experiment(read_scenario(arguments.file), arguments.file, arguments.topology, spare);
-  // Before the run, which may take minutes.
-  std::optional<cli::OutputFile> plots;
-  if (arguments.svg) plots.emplace(*arguments.svg);
+  if (arguments.svg) cli::check_writable(*arguments.svg);
   const Report report = reproduce(experiment);
   std::cout << (json ? to_json(report) : to_text(report));
-  if (!plots) return;
-  plots->stream << to_svg(report.charts);
-  plots->keep();
+  if (!arguments.svg) return;
+  cli::OutputFile plots{*arguments.svg};
+  plots.stream << to_svg(report.charts);
+  plots.keep();
 }
 
 }  // namespace

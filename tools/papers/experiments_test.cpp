@@ -4,6 +4,7 @@
 #include <fstream>
 #include <sstream>
 
+#include "control/daemon/files.h"
 #include "control/net/result.h"
 #include "tools/cli/testing.h"
 #include "tools/papers/command.h"
@@ -156,9 +157,7 @@ class Reproduce : public cli::InFolder {
   }
 
   [[nodiscard]] std::string content_of(const std::string& name) const {
-    std::ostringstream text;
-    text << std::ifstream{folder / name}.rdbuf();
-    return text.str();
+    return *daemon::read_file(folder / name, SIZE_MAX, 0);
   }
 
   const std::string triangle = "a b 1\nb c 1\nc a 1";
@@ -176,6 +175,14 @@ TEST_F(Reproduce, WritesItsPlotsOverNoInput) {
   EXPECT_EQ(status_of(file, folder / "absent" / "plots.svg"), 2);
   EXPECT_EQ(status_of(file, folder / "plots.svg"), 0);
   EXPECT_THAT(content_of("plots.svg"), HasSubstr("<svg"));
+}
+
+TEST_F(Reproduce, LeavesTheOldPlotsIfTheRunFails) {
+  std::ignore = saved("map", triangle);
+  const std::string too_small = "[experiment]\npaper = 'tap'\nseed = 1\ntopology = 'map'";
+  std::filesystem::create_symlink(saved("old.svg", "old"), folder / "link.svg");
+  EXPECT_EQ(status_of(saved("s.toml", too_small), folder / "link.svg"), 2);
+  EXPECT_EQ(content_of("old.svg"), "old");
 }
 
 TEST(Reports, ShowMissingFiguresAndKeepNamesAsText) {
