@@ -12,8 +12,6 @@ namespace {
 
 using Labels = std::vector<prometheus::ClientMetric::Label>;
 
-double in_seconds(Duration duration) { return in_ms(duration) / 1000; }
-
 class MetricsPage {
  public:
   // Values with the same labels add up. A name that ends in _total is a counter's.

@@ -29,8 +29,7 @@ std::uint32_t fifo_handle(std::uint32_t id) { return (0x1700 | (id & 0xff)) << 1
 std::uint32_t codel_handle(std::uint32_t id) { return (0x1800 | (id & 0xff)) << 16; }
 
 std::uint32_t bytes_in(Duration time, Bandwidth rate, std::uint32_t least) {
-  const double bytes =
-      static_cast<double>(raw(rate)) / 8 * std::chrono::duration<double>{time}.count();
+  const double bytes = static_cast<double>(raw(rate)) / 8 * in_seconds(time);
   return std::max(least, static_cast<std::uint32_t>(std::min<double>(bytes, largest_fifo)));
 }
 

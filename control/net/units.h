@@ -15,6 +15,7 @@ using Time = std::chrono::time_point<std::chrono::steady_clock, Duration>;
 using namespace std::chrono_literals;
 
 constexpr double in_ms(Duration span) { return static_cast<double>(span.count()) / 1000; }
+constexpr double in_seconds(Duration span) { return static_cast<double>(span.count()) / 1e6; }
 
 // When an engine next wants to run; nothing if it only waits for input.
 using Deadline = std::optional<Time>;

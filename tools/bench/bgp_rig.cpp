@@ -207,8 +207,8 @@ class BgpRig {
       const double used = cpu_seconds_of(daemons_);
       found = kernel_prefixes();
       const bool has_resumed =
-          cpu_seconds_of(daemons_) - used > 0.05 * in_ms(lab::now() - end) / 1000;
-      if (found >= wanted && !has_resumed) return in_ms(end - start) / 1000;
+          cpu_seconds_of(daemons_) - used > 0.05 * in_seconds(lab::now() - end);
+      if (found >= wanted && !has_resumed) return in_seconds(end - start);
     }
     if (found >= wanted) throw std::runtime_error{"the daemons do not rest"};
     throw std::runtime_error{fmt::format("the kernel still lacks {} routes", wanted - found)};

@@ -62,7 +62,7 @@ Rest measure_rest(const lab::Spec& spec, const lab::Words& daemons, unsigned nei
     const Time began = lab::now();
     lab::wait_for(1s);
     const Usage after = usage_of(processes);
-    const double seconds = in_ms(lab::now() - began) / 1000;
+    const double seconds = in_seconds(lab::now() - began);
     const double scale = 100.0 * usual_neighbors / neighbors / seconds;
     const double programs = scale * (after.program_seconds - before.program_seconds);
     rest.programs_percent.push_back(programs);

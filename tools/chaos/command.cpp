@@ -37,8 +37,6 @@ struct Options {
   bool keep = false;
 };
 
-double in_seconds(Duration span) { return in_ms(span) / 1000; }
-
 void print_event(const Event& event) {
   std::cout << fmt::format("{:7.1f} s  round {:<4} {:<8} {}\n", in_seconds(event.at), event.round,
                            event.kind, printable(event.text))

@@ -76,7 +76,7 @@ class Trial {
     wait_for_agreement(lab_, mischief_.settings(), terms_.timeout);
     const Duration spell = lab::now() - since;
     outcome_.longest_spell = std::max(outcome_.longest_spell, spell);
-    note("agreed", fmt::format("after {:.1f} s", in_ms(spell) / 1000));
+    note("agreed", fmt::format("after {:.1f} s", in_seconds(spell)));
   }
 
   [[nodiscard]] std::vector<Holdings> holdings() const {

@@ -179,7 +179,7 @@ void show_degradation(Lab& lab, const Port& port) {
     throw std::runtime_error{"voice stays on the link"};
   }
   say(fmt::format("Voice, which allows 0.1%, has left it after {:.1f} s:\n",
-                  in_ms(now() - began) / 1000));
+                  in_seconds(now() - began)));
   cli::Table table{{"CLASS", "HOPS", "DELAY ON THE MAP", "PATH, AS SEEN ON THE WIRES"}};
   table.add(path_row(spec, "voice, before", pair, before));
   table.add(path_row(spec, "voice, now", pair, whole_trail(*voice)));

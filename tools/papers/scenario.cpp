@@ -69,11 +69,10 @@ class ScenarioReader {
       experiment.loads.push_back(load.number(0.01, 2));
     }
     if (experiment.loads.empty() || experiment.loads.size() > 20) loads.expected("1 to 20 loads");
-    const double requests =
-        std::ranges::max(experiment.loads) *
-        static_cast<double>(raw(experiment.access_rate) * experiment.members) *
-        std::chrono::duration<double>{experiment.warm_up + experiment.duration}.count() /
-        (8 * static_cast<double>(experiment.file_bytes));
+    const double requests = std::ranges::max(experiment.loads) *
+                            static_cast<double>(raw(experiment.access_rate) * experiment.members) *
+                            in_seconds(experiment.warm_up + experiment.duration) /
+                            (8 * static_cast<double>(experiment.file_bytes));
     if (requests > 1e6)
       loads.fail(fmt::format("{:.0f} requests in one run; at most a million", requests));
     experiment.topology = topology();

@@ -13,7 +13,6 @@ namespace {
 constexpr Duration tick = 250ms;
 constexpr Duration load_smoothing = 1s;
 
-double seconds_of(Duration span) { return std::chrono::duration<double>{span}.count(); }
 double bits_of(Bandwidth rate) { return static_cast<double>(raw(rate)); }
 
 struct Policy {
@@ -55,7 +54,7 @@ class Trial {
         (load * static_cast<double>(members_.size()) * bits_of(experiment_.access_rate));
     double next = 0;
     for (Duration end = tick; end <= experiment_.warm_up + experiment_.duration; end += tick) {
-      while (next < seconds_of(end)) {
+      while (next < in_seconds(end)) {
         advance_to(next);
         const std::size_t client = random_.next() % clients_.size();
         const std::size_t member = is_static_ ? clients_[client].nearest
@@ -63,15 +62,15 @@ class Trial {
         transfers_.start(client * members_.size() + member);
         next -= gap * std::log(fraction(random_));
       }
-      advance_to(seconds_of(end));
+      advance_to(in_seconds(end));
       if (!is_static_) tell_the_routers();
     }
     transfers_.run_until(HUGE_VAL);
     Mean response;
     for (const Transfers::Done& done : transfers_.done()) {
-      if (done.started < seconds_of(experiment_.warm_up)) continue;
+      if (done.started < in_seconds(experiment_.warm_up)) continue;
       // Two round trips: TCP's handshake, and the request with the last byte's way back.
-      const double waiting = 4 * seconds_of(experiment_.link_delay * hops_[done.route]);
+      const double waiting = 4 * in_seconds(experiment_.link_delay * hops_[done.route]);
       response.add(done.ended - done.started + waiting);
     }
     return response.value();
@@ -115,13 +114,13 @@ class Trial {
 
   // The servers report the use of their links, and the routers count what crosses theirs.
   void tell_the_routers() {
-    const double fresh = 1 - std::exp(-seconds_of(tick) / seconds_of(load_smoothing));
+    const double fresh = 1 - std::exp(-in_seconds(tick) / in_seconds(load_smoothing));
     std::map<std::pair<std::size_t, std::size_t>, double> rates;
     for (std::size_t member = 0; member < members_.size(); ++member) {
       double sent = 0;
       for (std::size_t client = 0; client < clients_.size(); ++client) {
         const double rate =
-            transfers_.take_carried(client * members_.size() + member) / seconds_of(tick);
+            transfers_.take_carried(client * members_.size() + member) / in_seconds(tick);
         if (rate > 0) rates[{members_[member], clients_[client].router}] = rate;
         sent += rate;
       }

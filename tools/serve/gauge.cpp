@@ -33,7 +33,7 @@ anycast::Load Gauge::update(Time now, Usage usage, std::uint32_t sessions, std::
   const auto growth = [](std::uint64_t before, std::uint64_t after) {
     return static_cast<double>(after - std::min(before, after));
   };
-  const double seconds = std::chrono::duration<double>{now - last_time_.value_or(now)}.count();
+  const double seconds = in_seconds(now - last_time_.value_or(now));
   if (seconds > 0) {
     double use = growth(last_.busy_ticks, usage.busy_ticks) /
                  std::max(growth(last_.all_ticks, usage.all_ticks), 1.0);
