@@ -75,7 +75,8 @@ TEST_F(Reloading, TheKernelsNumbersChangeUnderARepair) {
                                        HasSubstr("40000:"), Not(HasSubstr("0xff000000"))));
   EXPECT_THAT(on(r1, "ip route show proto 177"),
               AllOf(HasSubstr("metric 7"), Not(HasSubstr("metric 24"))));
-  EXPECT_THAT(on(r1, "ss -Hanetuw"),
+  // The loser of a BGP connection collision lingers in the kernel, and is no longer the daemon's.
+  EXPECT_THAT(on(r1, "ss -Hnetuw state all exclude time-wait"),
               AllOf(HasSubstr("fwmark:0xff00 "), Not(HasSubstr("0xff0000"))));
   const auto map = [&](const char* verb, const char* name) {
     return must_run({{"bpftool", "map", verb, "pinned", pin_folder(r1) / name}});
