@@ -98,6 +98,17 @@ pid_t spawn(const Launch& launch, const Descriptor& out, const Descriptor& err) 
   return pid;
 }
 
+// Some programs, ip among them, end with their complaint on the standard output.
+std::string complaint_of(const Output& output) {
+  const auto trimmed = [](const std::string& text) {
+    return text.substr(0, text.find_last_not_of('\n') + 1);
+  };
+  if (!output.err.empty()) return trimmed(output.err);
+  const std::string out = trimmed(output.out);
+  if (out.empty()) return fmt::format("status {}", output.status);
+  return printable(out.substr(out.rfind('\n') + 1));
+}
+
 }  // namespace
 
 std::optional<Path> find_program(const std::string& name) {
@@ -128,8 +139,7 @@ std::string must_run(const Launch& launch) {
   if (output.status == 0) return std::move(output.out);
   std::string command;
   for (const std::string& word : launch.words) command += printable(word) + ' ';
-  output.err.erase(output.err.find_last_not_of('\n') + 1);
-  throw std::runtime_error{fmt::format("{}failed: {}", command, output.err)};
+  throw std::runtime_error{fmt::format("{}failed: {}", command, complaint_of(output))};
 }
 
 void run_batch(const std::string& program, const std::string& netns, const std::string& lines) {

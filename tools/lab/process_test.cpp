@@ -1,6 +1,6 @@
 #include "tools/lab/process.h"
 
-#include <gtest/gtest.h>
+#include <gmock/gmock.h>
 #include <unistd.h>
 
 #include <csignal>
@@ -12,7 +12,17 @@ TEST(Process, PassesWordsAndInputOnAsTheyAre) {
   EXPECT_EQ(must_run({{"echo", "$HOME; *"}}), "$HOME; *\n");
   EXPECT_EQ(must_run({.words = {"cat"}, .input = "text"}), "text");
   EXPECT_EQ(run({{"false"}}).status, 1);
-  EXPECT_THROW(must_run({{"false"}}), std::runtime_error);
+}
+
+TEST(Process, ThatFailsIsQuotedWhereverItComplains) {
+  const auto fails_with = [](const std::string& script, const std::string& complaint) {
+    const Launch shell{.words = {"sh"}, .input = script + "; exit 3"};
+    EXPECT_THAT([&] { must_run(shell); },
+                testing::ThrowsMessage<std::runtime_error>("sh failed: " + complaint));
+  };
+  fails_with("echo progress; echo no such device >&2", "no such device");
+  fails_with("echo progress; echo bailing out", "bailing out");
+  fails_with("true", "status 3");
 }
 
 TEST(Process, IsFoundByItsRecordOnlyWhileItRuns) {
