@@ -38,6 +38,12 @@ class Healing : public NetworkScenario {
     return testing::PrintToString(std::vector<std::string>{lines.begin(), lines.end()});
   }
 
+  bool has_helper_device() {
+    return on(r1, "ip link show up").find("byway0@") != std::string::npos &&
+           testing::Value(on(r1, "tc qdisc show"),
+                          testing::ContainsRegex("tbf [0-9a-f]+: dev byway1"));
+  }
+
   bool logs(const std::string& text) {
     return eventually([&] { return lab().log(r1, 200).find(text) != std::string::npos; });
   }
@@ -98,8 +104,10 @@ TEST_F(Healing, WhatAnotherProgramDeletesComesBack) {
         "ip -4 rule del priority 32765\nip -6 rule del priority 33000",
         "ip neighbor flush dev to2 nud permanent", "tc filter del dev to2 ingress",
         "tc qdisc del dev to3 clsact", "ip link set byway0 down", "ip link del byway1"}) {
-    on(r1, lines);
-    EXPECT_TRUE(eventually([&] { return installed() == before; })) << lines << '\n' << installed();
+    on_paused(r1, lines);
+    EXPECT_TRUE(eventually([&] { return has_helper_device() && installed() == before; }))
+        << lines << '\n'
+        << installed();
   }
   EXPECT_TRUE(logs("ManageForeignRoutes=no"));
   EXPECT_TRUE(logs("removed byway's filter"));

@@ -25,6 +25,12 @@ std::string NetworkScenario::at(const Place& place, const std::string& lines) {
   return printed;
 }
 
+void NetworkScenario::on_paused(RouterIndex router, const std::string& lines) {
+  lab().pause(router);
+  on(router, lines);
+  lab().resume(router);
+}
+
 Json NetworkScenario::rows(RouterIndex router, const std::string& what, const Json& pattern) {
   const Json report = show(router, what);
   Json found = Json::array();

@@ -23,6 +23,9 @@ class NetworkScenario : public Scenario {
   // Runs each line, split at spaces, and returns what they print. Throws if one fails.
   std::string at(const Place& place, const std::string& lines);
   std::string on(RouterIndex router, const std::string& lines) { return at({router, true}, lines); }
+  // The same, with the daemon stopped meanwhile. `ip ... flush` deletes until it finds nothing, and
+  // fails if a running daemon keeps putting its entries back.
+  void on_paused(RouterIndex router, const std::string& lines);
 
   // The rows of `show WHAT` that have all the fields of `pattern`. A key may be a path:
   // "bfd/state".

@@ -341,9 +341,9 @@ TEST_F(Uplinks, KeepTheirFlowsThroughAStartAPauseACrashAndAnUpgrade) {
                           std::string::npos);
   };
   const std::string whole = installed();
-  on(r1,
-     "ip rule del priority 32761\nip rule del priority 32764\nip route flush table 177254\n"
-     "tc filter del dev to2 egress priority 176");
+  on_paused(r1,
+            "ip rule del priority 32761\nip rule del priority 32764\nip route flush table 177254\n"
+            "tc filter del dev to2 egress priority 176");
   EXPECT_TRUE(eventually([&] { return installed() == whole; }));
   lab().stop(r1);
   EXPECT_EQ(snapshot(), untouched);
