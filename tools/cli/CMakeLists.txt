@@ -5,7 +5,7 @@ target_link_libraries(byway_cli PRIVATE CLI11::CLI11)
 # Parsing a command line needs no speed, and optimising CLI11 triples its build time.
 set_source_files_properties(command.cpp PROPERTIES
   COMPILE_OPTIONS -O0 COMPILE_DEFINITIONS BYWAY_VERSION="${PROJECT_VERSION}")
-byway_test(cli SOURCES command_test.cpp table_test.cpp LINKS byway_cli)
+byway_test(cli SOURCES command_test.cpp output_file_test.cpp table_test.cpp LINKS byway_cli)
 
 add_executable(byway main.cpp)
 target_link_libraries(byway PRIVATE

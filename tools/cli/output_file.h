@@ -6,14 +6,29 @@
 
 namespace byway::cli {
 
-// Written under another name and then moved, so that a failure leaves the old file as it was.
+// A file is written under another name and then moved, so that a failure leaves the old one as it
+// was. Links to it stay links. A pipe, a device or an open descriptor is written as it is.
+class Draft {
+ public:
+  explicit Draft(const std::string& path);
+  Draft(const Draft&) = delete;
+  Draft& operator=(const Draft&) = delete;
+  ~Draft();
+
+  // Where to write.
+  [[nodiscard]] const std::string& name() const { return name_; }
+  void keep();
+
+ private:
+  std::string target_;
+  std::string name_;
+};
+
+// A draft, as a stream.
 class OutputFile {
  public:
   // Throws InputError if it cannot be made.
   explicit OutputFile(const std::string& path);
-  OutputFile(const OutputFile&) = delete;
-  OutputFile& operator=(const OutputFile&) = delete;
-  ~OutputFile();
 
   void keep();
 
@@ -21,7 +36,7 @@ class OutputFile {
 
  private:
   std::string path_;
-  std::string draft_;
+  Draft draft_;
 };
 
 // For work that is long, and writes only at its end. It touches nothing. Throws InputError.

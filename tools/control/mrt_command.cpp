@@ -1,17 +1,16 @@
 // Writes the running router's BGP table as an MRT file, and replays such files.
 #include <fmt/core.h>
-#include <unistd.h>
 #include <zlib.h>
 
 #include <charconv>
 #include <cstring>
-#include <filesystem>
 #include <iostream>
 #include <random>
 
 #include "control/bgp/mrt.h"
 #include "control/daemon/bgp_json.h"
 #include "control/net/text.h"
+#include "tools/cli/output_file.h"
 #include "tools/control/bgp_commands.h"
 
 namespace byway::control {
@@ -100,11 +99,12 @@ Bytes from_hex(const std::string& hex) {
 // Hands its records to the function that it is given.
 using Producer = std::function<void(const std::function<void(ByteView)>&)>;
 
-void write_directly(const std::string& path, const std::string& name, const Producer& produce) {
+void write_mrt_file(const std::string& path, const Producer& produce) {
   const auto problem = [&] {
-    return fmt::format("cannot write {}: {}", printable(name), std::strerror(errno));
+    return fmt::format("cannot write {}: {}", printable(path), std::strerror(errno));
   };
-  Compressed file{gzopen(path.c_str(), name.ends_with(".gz") ? "wb" : "wbT"), gzclose};
+  cli::Draft draft{path};
+  Compressed file{gzopen(draft.name().c_str(), path.ends_with(".gz") ? "wb" : "wbT"), gzclose};
   if (!file) throw InputError{problem()};
   produce([&](ByteView bytes) {
     if (gzfwrite(bytes.data(), 1, bytes.size(), file.get()) != bytes.size()) {
@@ -112,21 +112,7 @@ void write_directly(const std::string& path, const std::string& name, const Prod
     }
   });
   if (gzclose(file.release()) != Z_OK) throw std::runtime_error{problem()};
-}
-
-// A file gets its name only once it is whole. A pipe or a device is written as it is.
-void write_mrt_file(const std::string& path, const Producer& produce) {
-  std::error_code ignored;
-  const auto status = std::filesystem::symlink_status(path, ignored);
-  if (exists(status) && !is_regular_file(status)) return write_directly(path, path, produce);
-  const std::string draft = fmt::format("{}.part{}", path, getpid());
-  try {
-    write_directly(draft, path, produce);
-    std::filesystem::rename(draft, path);
-  } catch (const std::exception&) {
-    std::filesystem::remove(draft, ignored);
-    throw;
-  }
+  draft.keep();
 }
 
 // Gives the number of prefixes.
