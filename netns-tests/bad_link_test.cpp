@@ -55,8 +55,13 @@ class BadLink : public NetworkScenario {
     EXPECT_TRUE(comes_to_go(r1, r2, "r1 > r3 > r2"));
   }
 
+  Json bfd_failures_at_both_ends() {
+    return Json::array({bfd_failures(r1, 4), bfd_failures(r2, 4)});
+  }
+
   // Field report 4.
   void expect_to_bear_a_flood() {
+    const Json before = bfd_failures_at_both_ends();
     std::deque<Flow> flood;
     for (const unsigned size : {1400U, 200U}) {
       flood.emplace_back(spec(),
@@ -66,9 +71,7 @@ class BadLink : public NetworkScenario {
     for (Flow& flow : flood) flow.start();
     suffer(400);
     expect_no_news_for_ospf();
-    const Json unbroken{{"bfd/state", "up"}, {"bfd/failures", 0}};
-    for (const RouterIndex router : {r1, r2})
-      EXPECT_EQ(rows(router, "neighbors", unbroken).size(), 4U);
+    EXPECT_EQ(bfd_failures_at_both_ends(), before);
     expect_a_cut_to_be_found();
     const FlowReport report = flood.front().stop();
     EXPECT_GT(report.lost, report.sent / 10);
@@ -100,6 +103,17 @@ TEST_F(BadLink, AStepInDelayAndJitterDoNotReachOspf) {
   suffer(200);
   expect_no_news_for_ospf();
   expect_a_cut_to_be_found();
+}
+
+// What a full queue does now and then.
+TEST_F(BadLink, BfdOutlivesARunOfLossesWhileEchoesReturn) {
+  raise(three_routers());
+  const Json before = bfd_failures_at_both_ends();
+  on(r2,
+     "nft add table inet t ; add chain inet t c { type filter hook input priority 0 ; } ; "
+     "add rule inet t c iifname to1 udp dport 3784 drop");
+  suffer(400);
+  EXPECT_EQ(bfd_failures_at_both_ends(), before);
 }
 
 TEST_F(BadLink, SaturationOfOurQueuesFellsNothing) {

@@ -54,10 +54,7 @@ class Malformed : public NetworkScenario {
 
 TEST_F(Malformed, PacketsAreCountedAndTheAdjacencyStays) {
   raise(network("r1 r2 1"));
-  // At its slow rate, so that a busy machine cannot end the session.
-  const Json sound{{"state", "full"}, {"bfd/state", "up"}, {"bfd/detection_time_ms", 3000}};
-  ASSERT_TRUE(comes_to_show(r1, "neighbors", sound, 2));
-  const Json before_all = rows(r1, "neighbors", sound);
+  const Json failures = bfd_failures(r1, 2);
   const std::uint64_t restarts = counter(r1, "ospf_exchange_restarted");
   for (const Family family : families) {
     for (const Garbage& packet : garbage(family)) {
@@ -68,12 +65,7 @@ TEST_F(Malformed, PacketsAreCountedAndTheAdjacencyStays) {
           << lab().ask(r1, {"show", "counters"}).out;
     }
   }
-  const Json after_all = rows(r1, "neighbors", sound);
-  ASSERT_EQ(after_all.size(), 2U);
-  for (const std::size_t row : {0U, 1U}) {
-    EXPECT_EQ(after_all.at(row).at("bfd").at("failures"),
-              before_all.at(row).at("bfd").at("failures"));
-  }
+  EXPECT_EQ(bfd_failures(r1, 2), failures);
   EXPECT_EQ(counter(r1, "ospf_exchange_restarted"), restarts);
   EXPECT_TRUE(comes_to_go(r1, r2, "r1 > r2"));
 }

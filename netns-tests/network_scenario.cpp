@@ -58,6 +58,16 @@ std::uint64_t NetworkScenario::counter(RouterIndex router, const std::string& na
   return show(router, "counters").at("counters").value(name, std::uint64_t{0});
 }
 
+Json NetworkScenario::bfd_failures(RouterIndex router, std::size_t sessions) {
+  const Json slow{{"state", "full"}, {"bfd/state", "up"}, {"bfd/detection_time_ms", 3000}};
+  EXPECT_TRUE(comes_to_show(router, "neighbors", slow, sessions));
+  Json failures = Json::array();
+  for (const Json& neighbor : rows(router, "neighbors", slow)) {
+    failures.push_back(neighbor.at("bfd").at("failures"));
+  }
+  return failures;
+}
+
 Json NetworkScenario::route_get(RouterIndex router, const Address& address, unsigned dscp) {
   const Words command{"route", "get", to_string(address), "--dscp", std::to_string(dscp), "--json"};
   return Json::parse(lab().ask(router, command).out);

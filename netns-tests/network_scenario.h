@@ -33,6 +33,9 @@ class NetworkScenario : public Scenario {
   testing::AssertionResult comes_to_show(RouterIndex router, const std::string& what,
                                          const Json& pattern, std::size_t count);
   std::uint64_t counter(RouterIndex router, const std::string& name);
+  // For each of that many BFD sessions, once they are up and have slowed down beside the echo.
+  // Until then a busy machine can end one, so compare two of these rather than expect zeros.
+  Json bfd_failures(RouterIndex router, std::size_t sessions);
   // `byway route get --json`
   Json route_get(RouterIndex router, const Address& address, unsigned dscp = 0);
 

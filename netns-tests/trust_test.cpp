@@ -117,7 +117,7 @@ TEST_F(Trust, AFloodOfAnyProtocolRaisesAnAlarmAndFellsNoNeighbour) {
   plan.routers[r1].extra = "[dv]\n";
   raise_with(plan, {"--metrics", "9567"});
   EXPECT_TRUE(comes_to_export(R"(byway_over_limit_total{limit="ospf_rate_limited"} 0)"));
-  ASSERT_TRUE(comes_to_show(r1, "neighbors", {{"protocol", "ospf"}, {"bfd/state", "up"}}, 2));
+  const Json failures = bfd_failures(r1, 2);
   for (const auto& flooded : std::map<std::uint16_t, std::string>{{0, "ospf"},
                                                                   {862, "stamp"},
                                                                   {3784, "bfd"},
@@ -139,7 +139,7 @@ TEST_F(Trust, AFloodOfAnyProtocolRaisesAnAlarmAndFellsNoNeighbour) {
   EXPECT_TRUE(
       comes_to_hold("other.log", R"(warning: over a limit \(ospf_rate_limited\): [0-9]+ d)"));
   EXPECT_THAT(scrape(), ContainsRegex("over_limit_total.limit=\"bfd_rate_limited\". [1-9]"));
-  EXPECT_EQ(rows(r1, "neighbors", {{"state", "full"}, {"bfd/failures", 0}}).size(), 2U);
+  EXPECT_EQ(bfd_failures(r1, 2), failures);
 }
 
 TEST_F(Trust, RoutesBeyondTheLastAdjacencyAreLinuxsAndRaiseAnAlarm) {

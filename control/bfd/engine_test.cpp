@@ -131,6 +131,25 @@ TEST_F(Bfd, FailsAfterTheDetectionTime) {
   EXPECT_EQ(sent().your_discriminator, 0U);
 }
 
+TEST_F(Bfd, BearsFourDetectionTimesWhileTheEchoReturns) {
+  engine.set_sessions(now, {{peer, {.local = ours, .interval = 10ms, .echo_returns = true}}}, out);
+  come_up();
+  const Time last_heard = now;
+  while (status().state == State::up) tick();
+  EXPECT_EQ(now - last_heard, 120ms);
+  EXPECT_TRUE(status().failed);
+}
+
+TEST_F(Bfd, FailsOnTimeOnceTheEchoStops) {
+  engine.set_sessions(now, {{peer, {.local = ours, .interval = 10ms, .echo_returns = true}}}, out);
+  come_up();
+  const Time last_heard = now;
+  tick();
+  want(10ms);
+  while (status().state == State::up) tick();
+  EXPECT_EQ(now - last_heard, 30ms);
+}
+
 TEST_F(Bfd, SlowsDownOnlyOnceThePeerHasConfirmed) {
   come_up();
   want(1s);

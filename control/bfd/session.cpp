@@ -10,6 +10,8 @@ namespace {
 constexpr Duration idle_interval = 1s;
 constexpr unsigned farewells = 3;
 constexpr unsigned least_jitter_percent = 75;
+// A full queue loses three packets in a row every few minutes, and twelve hardly ever.
+constexpr unsigned detection_times_beside_echo = 4;
 
 }  // namespace
 
@@ -119,6 +121,11 @@ void Session::schedule_next_packet(Time now) {
   }
 }
 
+Deadline Session::expiry() const {
+  if (!expires_at_ || !settings_.echo_returns || state_ != State::up) return expires_at_;
+  return *expires_at_ + (detection_times_beside_echo - 1) * detection_time();
+}
+
 void Session::expire(Time now) {
   expires_at_.reset();
   if (state_ == State::up) fail(now, Diagnostic::detection_time_expired);
@@ -132,7 +139,7 @@ void Session::join_others(Time now) {
 }
 
 std::optional<Packet> Session::run(Time now, std::uint32_t chance) {
-  if (expires_at_ && *expires_at_ <= now) expire(now);
+  if (const Deadline due = expiry(); due && *due <= now) expire(now);
   if (!sends(now)) return std::nullopt;
 
   const Packet next = packet(owes_final_);

@@ -25,7 +25,7 @@ class Session {
   // The status, if it differs from the one last taken.
   std::optional<Status> take_change();
 
-  [[nodiscard]] Deadline next_deadline() const { return earliest(send_at_, expires_at_); }
+  [[nodiscard]] Deadline next_deadline() const { return earliest(send_at_, expiry()); }
   [[nodiscard]] bool sends(Time now) const { return send_at_ && *send_at_ <= now; }
   [[nodiscard]] bool retired() const { return state_ == State::admin_down; }
   [[nodiscard]] bool finished() const { return retired() && !send_at_; }
@@ -50,6 +50,7 @@ class Session {
   void enter(Time now, State state, Diagnostic diagnostic);
   void renegotiate();
   void schedule_next_packet(Time now);
+  [[nodiscard]] Deadline expiry() const;
   [[nodiscard]] Packet packet(bool final) const;
   [[nodiscard]] Duration tx_interval() const;
   [[nodiscard]] Duration rx_interval() const;

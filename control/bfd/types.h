@@ -39,6 +39,8 @@ struct Settings {
   Duration silence{};
   // Unless zero, a new session starts Up, as an earlier process left it.
   Discriminators resume;
+  // The link is known to work, so a silent peer gets several detection times.
+  bool echo_returns = false;
   friend bool operator==(const Settings&, const Settings&) = default;
 };
 

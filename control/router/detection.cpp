@@ -49,10 +49,12 @@ std::optional<bfd::Settings> bfd_session_for(const rib::Peer& peer, const Health
   if (!wants_bfd(peer)) return std::nullopt;
   const Duration interval = peer.detection.interval;
   const bool echo_runs = echo_of(peer, health) != Echo::off;
-  return bfd::Settings{.local = peer.local,
-                       .interval = echo_runs ? std::max(interval, interval_beside_echo) : interval,
-                       .multiplier = peer.detection.multiplier,
-                       .min_echo_rx = wants_echo(peer) ? interval : 0s};
+  return bfd::Settings{
+      .local = peer.local,
+      .interval = echo_runs ? std::max(interval, interval_beside_echo) : interval,
+      .multiplier = peer.detection.multiplier,
+      .min_echo_rx = wants_echo(peer) ? interval : 0s,
+      .echo_returns = health.liveness.carrier && echo_of(peer, health) == Echo::up};
 }
 
 std::optional<std::string_view> failure_of(const rib::Peer& peer, const Health& health) {

@@ -143,6 +143,7 @@ Memory Router::Core::memory() const {
     if (found == bfd_status_.end() || found->second.state != bfd::State::up) continue;
     bfd::Settings& kept = memory.bfd[key] = settings;
     kept.silence = {};
+    kept.echo_returns = false;
     kept.resume = found->second.discriminators;
   }
   return memory;
