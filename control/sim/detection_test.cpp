@@ -33,11 +33,16 @@ TEST(Detection, LeavesItToTheDeadTimerWhenTurnedOff) {
 }
 
 TEST(Detection, SlowsBfdBesideEchoAndIgnoresItsTimeout) {
-  Sim net{triangle({Kind::echo_and_bfd, 10ms}), Seed{3}};
+  Layout layout = triangle({Kind::echo_and_bfd, 10ms});
+  entry_of(router_of(layout, "a").config, "to-b").dead = 40s;
+  entry_of(router_of(layout, "b").config, "to-a").dead = 40s;
+  Sim net{layout, Seed{3}};
   ASSERT_TRUE(settle(net));
   EXPECT_EQ(net.daemon("a").bfd().sessions().at(0).tx_interval, 1s);
   net.daemon("b").set_paused(true);
-  EXPECT_TRUE(net.stays(goes(net, "a b"), 6s));
+  EXPECT_TRUE(net.stays(goes(net, "a b"), 10s));
+  EXPECT_EQ(net.daemon("a").bfd().sessions().at(0).state, bfd::State::up);
+  EXPECT_TRUE(net.stays(goes(net, "a b"), 5s));
   EXPECT_EQ(net.daemon("a").bfd().sessions().at(0).state, bfd::State::down);
   EXPECT_EQ(net.router("a").counters()["adjacency_failures"], 0U);
 }
