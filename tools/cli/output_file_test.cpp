@@ -4,7 +4,6 @@
 #include <unistd.h>
 
 #include <array>
-#include <sstream>
 
 #include "control/net/result.h"
 #include "tools/cli/testing.h"
@@ -14,12 +13,6 @@ namespace {
 
 class Outputs : public InFolder {
  protected:
-  [[nodiscard]] std::string text_of(const std::string& name) const {
-    std::ostringstream text;
-    text << std::ifstream{folder / name}.rdbuf();
-    return text.str();
-  }
-
   [[nodiscard]] std::string linked(const std::string& name, const std::string& target) const {
     std::filesystem::create_symlink(target, folder / name);
     return folder / name;
@@ -36,16 +29,16 @@ TEST_F(Outputs, ThatAreNotKeptLeaveTheOldFileAndNoDraft) {
   for (const std::string& path : {saved("old", "old"), linked("near", "old"), linked("far", "near"),
                                   linked("dangling", "absent")}) {
     OutputFile{path}.stream << "half";
-    EXPECT_EQ(text_of("old"), "old") << path;
+    EXPECT_EQ(content_of("old"), "old") << path;
     EXPECT_EQ(std::distance(std::filesystem::directory_iterator{folder}, {}), 4) << path;
   }
 }
 
 TEST_F(Outputs, ReplaceWhatALinkLeadsToAndNotTheLink) {
   write_whole(linked("link", saved("old", "old")));
-  EXPECT_EQ(text_of("old"), "new");
+  EXPECT_EQ(content_of("old"), "new");
   write_whole(linked("dangling", "absent"));
-  EXPECT_EQ(text_of("absent"), "new");
+  EXPECT_EQ(content_of("absent"), "new");
   EXPECT_TRUE(is_symlink(folder / "link") && is_symlink(folder / "dangling"));
 }
 

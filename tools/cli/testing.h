@@ -5,6 +5,7 @@
 
 #include <filesystem>
 #include <fstream>
+#include <sstream>
 
 namespace byway::cli {
 
@@ -23,6 +24,14 @@ class InFolder : public testing::Test {
   [[nodiscard]] std::string saved(const std::string& name, std::string_view content) const {
     std::ofstream{folder / name, std::ios::binary} << content;
     return folder / name;
+  }
+
+  [[nodiscard]] std::string content_of(const std::string& name) const {
+    std::ifstream file{folder / name, std::ios::binary};
+    EXPECT_TRUE(file.is_open()) << name;
+    std::ostringstream text;
+    text << file.rdbuf();
+    return text.str();
   }
 
   std::filesystem::path folder;

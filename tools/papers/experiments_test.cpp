@@ -4,7 +4,6 @@
 #include <fstream>
 #include <sstream>
 
-#include "control/daemon/files.h"
 #include "control/net/result.h"
 #include "tools/cli/testing.h"
 #include "tools/papers/command.h"
@@ -154,10 +153,6 @@ class Reproduce : public cli::InFolder {
   static int status_of(const std::string& file, const std::string& svg) {
     const std::array words{"byway", "reproduce", file.c_str(), "--svg", svg.c_str()};
     return cli::run(words.size(), words.data(), add_commands);
-  }
-
-  [[nodiscard]] std::string content_of(const std::string& name) const {
-    return *daemon::read_file(folder / name, SIZE_MAX, 0);
   }
 
   const std::string triangle = "a b 1\nb c 1\nc a 1";

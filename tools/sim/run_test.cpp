@@ -1,7 +1,6 @@
 #include <fmt/core.h>
 
 #include <nlohmann/json.hpp>
-#include <sstream>
 
 #include "tools/cli/command.h"
 #include "tools/lab/process.h"
@@ -32,12 +31,6 @@ class Simulating : public InFolder {
                        event))
         .at("flows")
         .at(0);
-  }
-
-  [[nodiscard]] std::string content(const std::string& name) const {
-    std::ostringstream text;
-    text << std::ifstream{path(name), std::ios::binary}.rdbuf();
-    return text.str();
   }
 
   [[nodiscard]] std::size_t frames(const std::string& filter) const {
@@ -131,7 +124,7 @@ TEST_F(Simulating, RepeatsItselfFromASeed) {
   const auto run = [&](const char* seed) {
     const std::string text =
         output({example("anycast.toml"), "--json", "--seed", seed, "--pcap", path("run.pcap")});
-    return std::pair{text.substr(text.find("timeline")), content("run.pcap")};
+    return std::pair{text.substr(text.find("timeline")), content_of("run.pcap")};
   };
   const auto first = run("7");
   EXPECT_TRUE(run("7") == first);
@@ -190,7 +183,7 @@ router = "b"
 TEST_F(Simulating, ACaptureOverwritesNoInput) {
   const std::string file = save(ring);
   output({file, "--pcap", file}, 2);
-  EXPECT_EQ(content("s.toml"), ring);
+  EXPECT_EQ(content_of("s.toml"), ring);
 }
 
 TEST_F(Simulating, NamesStayText) {
