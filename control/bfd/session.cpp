@@ -10,7 +10,7 @@ namespace {
 constexpr Duration idle_interval = 1s;
 constexpr unsigned farewells = 3;
 constexpr unsigned least_jitter_percent = 75;
-// A full queue loses three packets in a row every few minutes, and twelve hardly ever.
+// A full queue loses three packets in a row now and then, and twelve hardly ever.
 constexpr unsigned detection_times_beside_echo = 4;
 
 }  // namespace
